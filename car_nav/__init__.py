@@ -1,0 +1,1 @@
+"""A ROS 2 navigation stack for vehicles that steer like a car."""

@@ -1,0 +1,1 @@
+"""Trackers, speed control and limits."""

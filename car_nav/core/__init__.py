@@ -1,0 +1,1 @@
+"""Plain data, file formats and the plugin protocols."""

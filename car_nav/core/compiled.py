@@ -1,0 +1,40 @@
+"""The one way that this package compiles a function."""
+
+import hashlib
+import inspect
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_sources_of_module: dict[str, set[str]] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, without the GIL, and keep the machine code on disk."""
+    dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
+    if index is not None:
+        # numba watches a kernel's own file only, so an upgrade would leave callers with their old callees built in.
+        index._source_stamp = sorted(map(_digest, _sources(function)))
+    return cast(Function, dispatcher)
+
+
+def _sources(function: Callable[..., Any]) -> set[str]:
+    """The function's file, and those of the kernels and tuples that its module imports, however indirectly."""
+    sources = _sources_of_module.setdefault(function.__module__, {inspect.getfile(function)})
+    for value in function.__globals__.values():
+        if isinstance(value, numba.core.dispatcher.Dispatcher):
+            sources |= _sources_of_module.get(value.py_func.__module__, set())
+        elif isinstance(value, type) and issubclass(value, tuple) and value.__module__.startswith("car_nav."):
+            sources.add(inspect.getfile(value))
+    return sources
+
+
+@cache
+def _digest(file: str) -> str:
+    return hashlib.sha256(Path(file).read_bytes()).hexdigest()

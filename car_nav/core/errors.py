@@ -1,0 +1,65 @@
+"""How a goal can end, and how input can be wrong."""
+
+import difflib
+from collections.abc import Iterable
+from enum import Enum
+from typing import NamedTuple
+
+
+class Result(str, Enum):
+    OK = "ok"
+    START_BLOCKED = "start_blocked"
+    GOAL_BLOCKED = "goal_blocked"
+    START_OFF_MAP = "start_off_map"
+    GOAL_OFF_MAP = "goal_off_map"
+    NO_PATH = "no_path"
+    TIMEOUT = "timeout"
+    BLOCKED = "blocked"
+    CANCELLED = "cancelled"
+    EMERGENCY_STOP = "emergency_stop"
+    SENSOR_LOST = "sensor_lost"
+    ACTUATOR_FAULT = "actuator_fault"
+    PLUGIN_FAULT = "plugin_fault"
+    COLLISION = "collision"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+class Outcome(NamedTuple):
+    """A result with one sentence that says why."""
+
+    result: Result
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.result}: {self.message}"
+
+    @classmethod
+    def parse(cls, text: str, otherwise: Result) -> "Outcome":
+        """The inverse of `str`, for results that crossed the wire as text."""
+        name, _, message = text.partition(": ")
+        try:
+            return cls(Result(name), message)
+        except ValueError:
+            return cls(otherwise, text)
+
+
+class NavigationError(Exception):
+    """A well-formed request that cannot be met."""
+
+    def __init__(self, result: Result, message: str) -> None:
+        super().__init__(message)
+        self.result = result
+        self.outcome = Outcome(result, message)
+
+
+class InputError(ValueError):
+    """A file, parameter or message is wrong. The text is one sentence that names it and the cause."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of an error message about an unknown name."""
+    names = sorted(known)
+    nearest = difflib.get_close_matches(word.lower(), names, n=1, cutoff=0.5)
+    return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names)}"

@@ -1,0 +1,118 @@
+"""Read text as people save it, and write files whole or not at all."""
+
+import codecs
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from car_nav.core.errors import InputError, suggestion
+
+MAX_YAML_BYTES = 1_000_000
+DATA_FOLDER = Path(__file__).resolve().parent.parent / "data"
+
+
+def read_text(file: Path, max_bytes: int) -> str:
+    """Decode UTF-8, UTF-16 with its mark, or Windows-1252; every line ends in a line feed."""
+    try:
+        if file.exists() and not file.is_file():
+            raise InputError(f"{file}: is not a file")
+        if file.stat().st_size > max_bytes:
+            raise InputError(f"{file}: is larger than the limit of {max_bytes / 1e6:g} MB")
+        raw = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"{file}: cannot be read ({error.strerror})") from None
+    try:
+        text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{file}: is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+class _Loader(yaml.SafeLoader):
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
+                seen.add(key.value)
+        return super().construct_mapping(node, deep)
+
+
+# YAML 1.1 reads 1e-2 as text.
+_Loader.add_implicit_resolver(
+    "tag:yaml.org,2002:float", re.compile(r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+$"), list("-+0123456789.")
+)
+
+
+def read_yaml(file: Path) -> dict[str, Any]:
+    text = read_text(file, MAX_YAML_BYTES)
+    try:
+        content = yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{file}: is not valid YAML{line} ({error.problem})") from None
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise InputError(f"{file}: is not valid YAML ({str(error).splitlines()[0]})") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{file}: should hold lines of 'key: value'")
+    return content
+
+
+def known_keys(content: Any, known: Iterable[str], where: str) -> dict[str, Any]:
+    """The mapping with its keys in lower case. An unknown key is an error that suggests the nearest."""
+    if not isinstance(content, Mapping):
+        raise InputError(f"{where}: should hold keys and values, not {describe(content)}")
+    names, found = set(known), {}
+    for key, value in content.items():
+        name = str(key).strip().lower()
+        if name not in names:
+            raise InputError(f"{where}: unknown key {describe(key)}; {suggestion(name, names)}")
+        if name in found:
+            raise InputError(f"{where}: '{name}' is given twice")
+        found[name] = value
+    return found
+
+
+def number(value: Any, where: str) -> float:
+    """A finite number, also where it was saved in quotes."""
+    if isinstance(value, int | float | str) and not isinstance(value, bool):
+        with suppress(ValueError, OverflowError):
+            if math.isfinite(float(value)):
+                return float(value)
+    raise InputError(f"{where} must be a finite number, not {describe(value)}")
+
+
+def describe(value: Any) -> str:
+    """A user's value, short enough for a message."""
+    if isinstance(value, list | tuple | Mapping):
+        return "a mapping" if isinstance(value, Mapping) else f"a list of {len(value)}"
+    return "an empty value" if value is None else repr(value)[:60]
+
+
+@contextmanager
+def replacing(file: Path) -> Iterator[Path]:
+    """Yield a scratch file, which takes the place of `file` once it is complete."""
+    scratch = file.with_name(f".{file.stem}.{os.getpid()}{file.suffix}")
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        scratch.replace(file)
+    except OSError as error:
+        raise InputError(f"{file}: cannot be written ({error.strerror})") from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(file: Path, text: str) -> None:
+    with replacing(file) as scratch:
+        scratch.write_text(text, encoding="utf-8")

@@ -1,0 +1,61 @@
+"""What the components hear and say, free of ROS. Stamps are seconds on the stack's clock."""
+
+from typing import NamedTuple
+
+from car_nav.core.arrays import Floats
+from car_nav.core.errors import Outcome
+from car_nav.core.pose import Pose
+
+AT_REST = 0.02  # m/s
+
+
+class Odometry(NamedTuple):
+    stamp: float
+    pose: Pose  # in the odom frame
+    speed: float  # negative in reverse
+    yaw_rate: float
+
+
+class Steering(NamedTuple):
+    """The bicycle angle that the actuator reports."""
+
+    stamp: float
+    angle: float
+
+
+class Scan(NamedTuple):
+    """A planar scan as REP 117 has it: +inf is clear to `range_max`, -inf is too close, NaN says nothing."""
+
+    stamp: float  # of the first ray
+    frame: str
+    angle_min: float
+    angle_increment: float
+    time_increment: float
+    range_min: float
+    range_max: float
+    ranges: Floats
+
+
+class ObstaclePoints(NamedTuple):
+    """The latest returns, less ground and body."""
+
+    stamp: float
+    points: Floats  # rows of x, y in the odom frame
+
+
+class Tracks(NamedTuple):
+    """Things that move, as discs."""
+
+    stamp: float
+    rows: Floats  # x, y, vx, vy, radius, id in the odom frame
+
+
+class DriveCommand(NamedTuple):
+    speed: float  # negative in reverse
+    steer: float
+
+
+class ControllerStatus(NamedTuple):
+    stamp: float
+    speed_cap: float
+    hold: Outcome | None = None  # why the controller will not drive, whatever it is given

@@ -1,0 +1,99 @@
+"""Paths that carry their direction and curvature."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from car_nav.core.arrays import Cells, Floats
+from car_nav.core.errors import InputError
+from car_nav.core.pose import Pose, wrap
+
+MAX_ROWS = 1_000_000
+_SAME_PLACE = 1e-5  # m; coordinates in the billions round by a tenth of this
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """Rows of x, y, yaw. `curvature` and `direction` describe the step that arrives at each row.
+
+    The first row repeats the first step's. Curvature is tan(steer) / wheelbase, so it is positive with the wheels to
+    the left in either gear. A cusp is one row, the last of one leg and the first of the next.
+    """
+
+    poses: Floats
+    curvature: Floats
+    direction: Cells
+
+    @classmethod
+    def from_poses(cls, poses: Floats) -> "Path":
+        """The one place that works out direction and curvature from poses alone. Repeated rows are dropped."""
+        poses = np.array(poses, dtype=np.float64).reshape(-1, 3)
+        if not 0 < len(poses) <= MAX_ROWS:
+            raise InputError(f"a path needs from 1 to {MAX_ROWS} poses, not {len(poses)}")
+        if not np.isfinite(poses).all():
+            raise InputError(f"pose {np.argmin(np.isfinite(poses).all(axis=1))} of the path is not finite")
+        poses = poses[np.r_[True, np.hypot(*np.diff(poses[:, :2], axis=0).T) > _SAME_PLACE]]
+        if len(poses) == 1:
+            return cls(poses, np.zeros(1), np.ones(1, np.int8))
+        dx, dy, turn = np.diff(poses, axis=0).T
+        turn = wrap(turn)
+        heading = poses[:-1, 2] + turn / 2
+        direction = np.where(dx * np.cos(heading) + dy * np.sin(heading) < 0, -1, 1).astype(np.int8)
+        curvature = 2 * np.sin(turn / 2) / (direction * np.hypot(dx, dy))
+        return cls(poses, np.r_[curvature[:1], curvature], np.r_[direction[:1], direction])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Path"]) -> "Path":
+        """One path from parts of which each begins where the last ends."""
+        moving = [part for part in parts if len(part) > 1] or [parts[0]]
+        pieces = [moving[0], *(part[1:] for part in moving[1:])]
+        return cls(
+            np.concatenate([piece.poses for piece in pieces]),
+            np.concatenate([piece.curvature for piece in pieces]),
+            np.concatenate([piece.direction for piece in pieces]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.poses)
+
+    def __getitem__(self, rows: slice) -> "Path":
+        return Path(self.poses[rows], self.curvature[rows], self.direction[rows])
+
+    @property
+    def start(self) -> Pose:
+        return Pose.of(self.poses[0])
+
+    @property
+    def end(self) -> Pose:
+        return Pose.of(self.poses[-1])
+
+    @cached_property
+    def stations(self) -> Floats:
+        """Distance driven up to each row, in either gear."""
+        dx, dy, turn = np.diff(self.poses, axis=0).T
+        return np.concatenate([[0.0], np.cumsum(np.hypot(dx, dy) / np.sinc(wrap(turn) / (2 * np.pi)))])
+
+    @property
+    def length(self) -> float:
+        return float(self.stations[-1])
+
+    @property
+    def cusps(self) -> int:
+        return int(np.count_nonzero(np.diff(self.direction[1:])))
+
+    def legs(self) -> list["Path"]:
+        """The path split at each change of its stored direction."""
+        ends = [0, *(np.flatnonzero(np.diff(self.direction[1:])) + 1), len(self) - 1]
+        return [self.section(first, last) for first, last in pairwise(ends)]
+
+    def section(self, first: int, last: int) -> "Path":
+        """Rows `first` to `last` inclusive, as a path of their own."""
+        steps = np.maximum(np.arange(first, last + 1), min(first + 1, last))
+        return Path(self.poses[first : last + 1], self.curvature[steps], self.direction[steps])
+
+    def transformed(self, frame: Pose) -> "Path":
+        """This path, given in `frame`, in that frame's parent."""
+        return replace(self, poses=frame.compose_rows(self.poses))

@@ -1,0 +1,113 @@
+"""The vehicle: one description for the planner, the controller, the simulator and the URDF."""
+
+import math
+from dataclasses import dataclass
+
+GRAVITY = 9.81
+
+
+@dataclass(frozen=True)
+class Lidar:
+    x: float
+    y: float
+    z: float
+    range: float
+    rays: int
+    fov: float
+    rate: float
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """Each field is a key of the vehicle file. A limit that the car does not have is infinite."""
+
+    wheelbase: float
+    length: float
+    width: float
+    rear_overhang: float
+    max_steer: float
+    track: float
+    wheel_radius: float
+    height: float
+    mass: float
+    max_steer_rate: float
+    max_steer_accel: float
+    max_speed: float
+    max_reverse_speed: float
+    min_speed: float
+    max_accel: float
+    max_decel: float
+    max_lateral_accel: float
+    emergency_decel: float
+    emergency_lateral_accel: float
+    delay: float
+    steer_lag: float
+    speed_lag: float
+    gear_dwell: float
+    tyre_stiffness: float
+    max_roll: float
+    max_pitch: float
+    margin: float
+    steer_reserve: float
+    lidar: Lidar
+
+    @property
+    def front(self) -> float:
+        """From the rear axle to the front bumper."""
+        return self.length - self.rear_overhang
+
+    @property
+    def reach(self) -> float:
+        """From the rear axle to the farthest corner."""
+        return math.hypot(max(self.front, self.rear_overhang), self.width / 2)
+
+    @property
+    def can_reverse(self) -> bool:
+        return self.max_reverse_speed > 0
+
+    @property
+    def max_curvature(self) -> float:
+        return self.curvature(self.max_steer)
+
+    @property
+    def planning_curvature(self) -> float:
+        """The tightest curvature of a plan: the rest is left to feedback."""
+        return self.max_curvature * (1 - self.steer_reserve)
+
+    @property
+    def reaction_time(self) -> float:
+        """From a command to its effect on speed."""
+        return self.delay + self.speed_lag
+
+    @property
+    def cell_size(self) -> float:
+        """A grid resolution that is fine beside the body, and a round number."""
+        return max((size for size in (0.02, 0.025, 0.05, 0.1) if size <= self.width / 12 + 1e-9), default=0.01)
+
+    @property
+    def look_ahead(self) -> float:
+        """How far past the rear axle the local planner looks: room to stop from top speed, and to swerve."""
+        return self.stopping_distance(self.max_speed) + 2.0 * self.max_speed + 2.0 / self.planning_curvature
+
+    @property
+    def position_tolerance(self) -> float:
+        return 0.03 if self.wheelbase < 1 else 0.05
+
+    def curvature(self, steer: float) -> float:
+        return math.tan(steer) / self.wheelbase
+
+    def steer(self, curvature: float) -> float:
+        return math.atan(self.wheelbase * curvature)
+
+    def top_speed(self, direction: int) -> float:
+        return self.max_speed if direction > 0 else self.max_reverse_speed
+
+    def stopping_distance(self, speed: float) -> float:
+        """With ordinary braking, reaction included."""
+        return abs(speed) * self.reaction_time + speed**2 / (2 * self.max_decel)
+
+    def steering_time(self, change: float) -> float:
+        """The shortest time in which the wheels turn by `change` and come to rest, dead time and lag aside."""
+        if abs(change) * self.max_steer_accel < self.max_steer_rate**2:
+            return 2 * math.sqrt(abs(change) / self.max_steer_accel)
+        return abs(change) / self.max_steer_rate + self.max_steer_rate / self.max_steer_accel

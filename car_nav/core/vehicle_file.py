@@ -1,0 +1,147 @@
+"""Read and check a vehicle file."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from car_nav.core.errors import InputError, suggestion
+from car_nav.core.files import DATA_FOLDER, known_keys, number, read_yaml
+from car_nav.core.vehicle import Lidar, Vehicle
+
+KEYS = tuple(field.name for field in fields(Vehicle))
+_REQUIRED = KEYS[:5]
+_RANGES = {
+    "wheelbase": (0.05, 20.0),
+    "length": (0.05, 30.0),
+    "width": (0.03, 10.0),
+    "rear_overhang": (0.0, 20.0),
+    "max_steer": (0.02, 1.4),
+    "max_speed": (0.01, 70.0),
+    "max_reverse_speed": (0.0, 70.0),
+    "min_speed": (0.0, 70.0),
+    "delay": (0.0, 2.0),
+    "steer_lag": (0.0, 5.0),
+    "speed_lag": (0.0, 5.0),
+    "gear_dwell": (0.0, 10.0),
+    "max_roll": (0.001, 1.57),
+    "max_pitch": (0.001, 1.57),
+    "margin": (0.0, 10.0),
+    "steer_reserve": (0.0, 0.9),
+    "x": (-30.0, 30.0),
+    "y": (-10.0, 10.0),
+    "z": (0.0, 10.0),
+    "range": (0.1, 1000.0),
+    "rays": (2, 100_000),
+    "fov": (0.01, 6.3),
+    "rate": (1.0, 200.0),
+}
+_POSITIVE = (0.001, 1e6)
+_ANGLES = {"max_steer", "max_roll", "max_pitch", "fov"}
+
+
+def bundled_vehicles() -> dict[str, Path]:
+    return {file.stem: file for file in sorted((DATA_FOLDER / "vehicles").glob("*.yaml"))}
+
+
+def find_vehicle(name: str | Path, folder: Path = Path()) -> Path:
+    """A file relative to `folder`, or else the bundled vehicle of that name."""
+    file, bundled = folder / name, bundled_vehicles()
+    if file.is_file() or Path(name).suffix or len(Path(name).parts) > 1:
+        return file
+    if str(name).lower() not in bundled:
+        raise InputError(f"{name}: is neither a file nor a bundled vehicle; {suggestion(str(name), bundled)}")
+    return bundled[str(name).lower()]
+
+
+def load_vehicle(name: str | Path, changes: Mapping[str, Any] | None = None) -> Vehicle:
+    """Load a file or a bundled vehicle. `changes` replace its keys before the defaults are worked out."""
+    file = find_vehicle(name)
+    content = known_keys(read_yaml(file), KEYS, str(file))
+    if not changes:
+        return make_vehicle(content, str(file))
+    where = f"{file} with its changes"
+    changed = known_keys(changes, KEYS, where)
+    if isinstance(content.get("lidar"), Mapping) and isinstance(changed.get("lidar"), Mapping):
+        changed["lidar"] = {**content["lidar"], **changed["lidar"]}
+    return make_vehicle(content | changed, where)
+
+
+def make_vehicle(content: Mapping[str, Any], where: str = "vehicle") -> Vehicle:
+    content = known_keys(content, KEYS, where)
+    missing = [key for key in _REQUIRED if key not in content]
+    if missing:
+        raise InputError(f"{where}: lacks {', '.join(missing)}")
+    given = _numbers({key: value for key, value in content.items() if key != "lidar"}, where)
+    values = _defaults(given) | given
+    vehicle = Vehicle(**values, lidar=_lidar(content.get("lidar", {}), values, f"{where}: lidar"))
+    _check_consistent(vehicle, where)
+    return vehicle
+
+
+def _numbers(content: Mapping[str, Any], where: str) -> dict[str, float]:
+    values = {key: number(value, f"{where}: {key}") for key, value in content.items()}
+    for key, value in values.items():
+        low, high = _RANGES.get(key, _POSITIVE)
+        if not low <= value <= high:
+            hint = " (angles are in radians)" if key in _ANGLES and value > high else ""
+            raise InputError(f"{where}: {key} must be from {low:g} to {high:g}, not {value:g}{hint}")
+    return values
+
+
+def _defaults(given: Mapping[str, float]) -> dict[str, float]:
+    """Cautious values for a car of this size."""
+    speed = given.get("max_speed", max(1.5, given.get("min_speed", 0.0)))
+    decel = given.get("max_decel", min(1.0, given.get("emergency_decel", math.inf)))
+    lateral = given.get("max_lateral_accel", min(1.5, given.get("emergency_lateral_accel", math.inf)))
+    return {
+        "track": 0.85 * given["width"],
+        "wheel_radius": 0.13 * given["wheelbase"],
+        "height": given["width"],
+        "mass": 100 * given["length"] * given["width"] ** 2,
+        "max_steer_rate": 0.6,
+        "max_steer_accel": math.inf,
+        "max_speed": speed,
+        "max_reverse_speed": max(speed / 2, given.get("min_speed", 0.0)),
+        "min_speed": 0.0,
+        "max_accel": 0.8,
+        "max_decel": decel,
+        "max_lateral_accel": lateral,
+        "emergency_decel": 2 * decel,
+        "emergency_lateral_accel": lateral,
+        "delay": 0.1,
+        "steer_lag": 0.1,
+        "speed_lag": 0.2,
+        "gear_dwell": 0.0,
+        "tyre_stiffness": math.inf,
+        "max_roll": math.inf,
+        "max_pitch": math.inf,
+        "margin": min(0.25, max(0.08, given["width"] / 6)),
+        "steer_reserve": 0.15,
+    }
+
+
+def _lidar(content: Any, body: Mapping[str, float], where: str) -> Lidar:
+    defaults = {"x": body["wheelbase"] / 2, "y": 0.0, "z": body["height"] / 2, "range": 20.0}
+    defaults |= {"rays": 720, "fov": math.tau, "rate": 10.0}
+    values = defaults | _numbers(known_keys(content, defaults, where), where)
+    rays = values.pop("rays")
+    if rays != int(rays):
+        raise InputError(f"{where}: rays must be a whole number, not {rays:g}")
+    return Lidar(**values, rays=int(rays))
+
+
+def _check_consistent(car: Vehicle, where: str) -> None:
+    rules = {
+        "length must be at least rear_overhang plus wheelbase": car.front >= car.wheelbase - 1e-9,
+        "min_speed must not exceed max_speed": car.min_speed <= car.max_speed,
+        "max_reverse_speed must be 0 or at least min_speed": not 0 < car.max_reverse_speed < car.min_speed,
+        "emergency_decel must be at least max_decel": car.emergency_decel >= car.max_decel,
+        "emergency_lateral_accel must be at least max_lateral_accel": (
+            car.emergency_lateral_accel >= car.max_lateral_accel
+        ),
+    }
+    for rule, holds in rules.items():
+        if not holds:
+            raise InputError(f"{where}: {rule}")

@@ -1,0 +1,1 @@
+"""Local planners and their critics."""

@@ -1,0 +1,1 @@
+"""The five components as plain objects: no clock, thread or topic."""

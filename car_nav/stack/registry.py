@@ -1,0 +1,36 @@
+"""Find plugins through entry points. The built-in ones register like anybody's."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+from car_nav.core.errors import InputError, NavigationError, Result, suggestion
+
+
+@cache
+def installed(kind: str) -> dict[str, EntryPoint]:
+    """The plugins of a kind: mapper, planner, local_planner, critic or tracker."""
+    return {point.name: point for point in entry_points(group=f"car_nav.{kind}s")}
+
+
+def load(kind: str, name: str) -> Any:
+    if name not in installed(kind):
+        raise InputError(f"no {kind} plugin is named '{name}'; {suggestion(name, installed(kind))}")
+    try:
+        return installed(kind)[name].load()
+    except Exception as error:
+        raise InputError(f"{kind} plugin '{name}' failed to load: {type(error).__name__}: {error}") from error
+
+
+@contextmanager
+def blaming(kind: str, name: str) -> Iterator[None]:
+    """Turn whatever a plugin throws into a failure that names it."""
+    try:
+        yield
+    except NavigationError:
+        raise
+    except Exception as error:
+        message = f"{kind} plugin '{name}' failed: {type(error).__name__}: {error}"
+        raise NavigationError(Result.PLUGIN_FAULT, message) from error
