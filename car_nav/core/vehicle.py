@@ -82,12 +82,12 @@ class Vehicle:
     @property
     def cell_size(self) -> float:
         """A grid resolution that is fine beside the body, and a round number."""
-        return max((size for size in (0.02, 0.025, 0.05, 0.1) if size <= self.width / 12 + 1e-9), default=0.01)
+        return max((size for size in (0.025, 0.05, 0.1) if size <= self.width / 20 + 1e-9), default=0.02)
 
     @property
     def look_ahead(self) -> float:
         """How far past the rear axle the local planner looks: room to stop from top speed, and to swerve."""
-        return self.stopping_distance(self.max_speed) + 2.0 * self.max_speed + 2.0 / self.planning_curvature
+        return self.stopping_distance(self.max_speed) + 1.5 * self.max_speed + 1.5 / self.planning_curvature
 
     @property
     def position_tolerance(self) -> float:
