@@ -59,3 +59,8 @@ class ControllerStatus(NamedTuple):
     stamp: float
     speed_cap: float
     hold: Outcome | None = None  # why the controller will not drive, whatever it is given
+
+
+class Progress(NamedTuple):
+    distance_remaining: float
+    speed: float
