@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+ISOLATED := PATH="$(BIN):$$PATH" tools/isolated
+
+.PHONY: help env test lint demo clean
+
+help:
+	@echo "make demo    park a simulated car through the real ROS 2 nodes"
+	@echo "make test    run the tests; ARGS='test/core -x' goes to pytest"
+	@echo "make lint    check style, types and layers"
+	@echo "make env     only build .venv, a portable ROS 2"
+	@echo "make clean   remove .venv, out/ and caches"
+
+env:
+	@command -v $(PYTHON) >/dev/null || { echo "env: cannot find $(PYTHON): run \`sudo apt install python3\`" >&2; exit 1; }
+	@cd tools && $(PYTHON) -m portable_ros
+
+test: env
+	$(ISOLATED) python -m pytest $(ARGS)
+
+lint: env
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+demo: env
+	$(ISOLATED) car-nav run parking --ros --out out/demo
+
+clean:
+	rm -rf .venv out build dist *.egg-info .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+	find . -name __pycache__ -type d -prune -exec rm -rf {} +

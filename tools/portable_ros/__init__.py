@@ -1,0 +1,1 @@
+"""Builds a ROS 2 Jazzy for machines without one: see docs/portable-ros.md."""

@@ -1,0 +1,119 @@
+"""`make env`: brings .venv up to date, doing only what is missing."""
+
+import fcntl
+import os
+import shutil
+import sys
+import sysconfig
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+from . import messages
+from .steps import HERE, PROJECT, SetupError, files_under, once, replace_text, run, stamp_of
+
+VENV = PROJECT / ".venv"
+PYTHON = VENV / "bin/python"
+SITE_PACKAGES = VENV / f"lib/python{sys.version_info.major}.{sys.version_info.minor}/site-packages"
+REQUIREMENTS = HERE / "requirements.txt"
+INSTALLER = "uv==0.13.15"
+OLDEST_PYTHON = (3, 11)
+PROGRAMS = {"cc": "build-essential", "c++": "build-essential", "cmake": "cmake"}
+INSTALLED_AS_COPIES = ["resource", "launch", "config", "urdf", "worlds", "rviz"]
+
+# Runs at each start of the venv's Python, so that ROS works without activating.
+AMENT_HOOK = (
+    "import os, sys; known = os.environ.get('AMENT_PREFIX_PATH', '').split(os.pathsep); "
+    "os.environ['AMENT_PREFIX_PATH'] = os.pathsep.join(dict.fromkeys(filter(None, [*known, sys.prefix])))\n"
+)
+
+
+def check_machine() -> None:
+    if sys.platform != "linux":
+        raise SetupError("the portable ROS runs on Linux only")
+    if sys.version_info < OLDEST_PYTHON:
+        raise SetupError(f"{sys.executable} is too old: name a Python 3.11 or later with `make PYTHON=...`")
+    missing = {package: program for program, package in PROGRAMS.items() if not shutil.which(program)}
+    if not Path(sysconfig.get_path("include"), "Python.h").exists():
+        missing["python3-dev"] = "Python.h"
+    if not Path(sysconfig.get_path("stdlib"), "ensurepip/__init__.py").exists():
+        missing["python3-venv"] = "ensurepip"
+    if missing:
+        raise SetupError(f"cannot find {', '.join(missing.values())}: run `sudo apt install {' '.join(missing)}`")
+
+
+def create_venv() -> None:
+    """A venv holds absolute paths, so one that was moved or made by another Python starts afresh."""
+    origin, wanted = stamp_of(VENV, "origin"), f"{VENV} {SITE_PACKAGES.parent.name}"
+    if origin.exists() and origin.read_text() == wanted and PYTHON.exists():
+        return
+    print(f"env: creating {VENV} (a few minutes, once)", flush=True)
+    run(os.path.realpath(sys.executable), "-m", "venv", "--clear", VENV)
+    origin.parent.mkdir()
+    origin.write_text(wanted)
+
+
+def install(*arguments: Path | str) -> None:
+    """uv is several times faster; pip knows the user's own index settings."""
+    uv = VENV / "bin/uv"
+    try:
+        if not uv.exists():
+            run(PYTHON, "-m", "pip", "install", INSTALLER)
+        run(uv, "pip", "install", "--python", PYTHON, "--no-deps", *arguments)
+    except SetupError as error:
+        print(f"env: {error}\nenv: trying pip instead", flush=True)
+        run(PYTHON, "-m", "pip", "install", "--no-deps", *arguments)
+
+
+def install_wheels() -> None:
+    install("--requirement", REQUIREMENTS)
+    messages.drop_builder_paths(VENV)
+
+
+def install_hooks() -> None:
+    replace_text(SITE_PACKAGES / "car_nav_ament.pth", AMENT_HOOK)
+    # Last on sys.path, so a real tf2_ros wins wherever it is installed.
+    replace_text(SITE_PACKAGES / "zz_car_nav_stand_ins.pth", f"{HERE / 'stand_ins'}\n")
+
+
+def install_project() -> None:
+    run(PYTHON, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--use-pep517", "--editable", PROJECT)
+
+
+def build_messages() -> None:
+    toolchain = [line for line in REQUIREMENTS.read_text().splitlines() if line.startswith(("ros-", "numpy="))]
+
+    def build(package: Path) -> None:
+        inputs: list[Path | str] = [*toolchain, messages.INTERFACES / "CMakeLists.txt", *files_under(package)]
+        once(VENV, package.name, inputs, partial(messages.build, package, VENV))
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        list(pool.map(build, messages.packages()))
+
+
+def update() -> None:
+    check_machine()
+    create_venv()
+    once(VENV, "wheels", [REQUIREMENTS], install_wheels)
+    once(VENV, "hooks", [AMENT_HOOK], install_hooks)
+    copies = [path for folder in INSTALLED_AS_COPIES for path in files_under(PROJECT / folder)]
+    once(VENV, "car_nav", [PROJECT / "setup.py", PROJECT / "package.xml", *copies], install_project)
+    build_messages()
+
+
+def main() -> int:
+    with REQUIREMENTS.open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # a second `make` waits for the first
+        try:
+            update()
+        except SetupError as error:
+            print(f"env: {error}", file=sys.stderr)
+            return 1
+        except KeyboardInterrupt:
+            print("env: interrupted; run it again to resume", file=sys.stderr)
+            return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
