@@ -11,9 +11,11 @@ import pytest
 rclpy = pytest.importorskip("rclpy")
 
 from ackermann_msgs.msg import AckermannDriveStamped  # noqa: E402
+from geometry_msgs.msg import TransformStamped  # noqa: E402
 from nav2_msgs.action import ComputePathToPose  # noqa: E402
 from rclpy.action import ActionClient  # noqa: E402
 from rclpy.executors import SingleThreadedExecutor  # noqa: E402
+from rclpy.parameter import Parameter  # noqa: E402
 from rclpy.serialization import deserialize_message, serialize_message  # noqa: E402
 from rclpy.time import Time  # noqa: E402
 from tf2_ros import Buffer, TransformListener  # noqa: E402
@@ -110,3 +112,14 @@ def test_an_isolated_run_is_not_heard(node):
     node.create_subscription(AckermannDriveStamped, "/peer/drive", heard.append, 1)
     with peer(TOOLS / "isolated"):
         assert not spin_until(node, lambda: heard, seconds=3.0)
+
+
+def test_a_jump_back_of_the_nodes_clock_clears_its_transforms(node):
+    node.set_parameters([Parameter("use_sim_time", value=True)])
+    node.get_clock().set_ros_time_override(Time(seconds=50))
+    buffer, message = Buffer(node=node), TransformStamped(child_frame_id="base")
+    message.header.frame_id, message.header.stamp = "odom", node.get_clock().now().to_msg()
+    buffer.set_transform(message, "test")
+    assert buffer.can_transform("odom", "base", Time())
+    node.get_clock().set_ros_time_override(Time(seconds=1))
+    assert not buffer.can_transform("odom", "base", Time())

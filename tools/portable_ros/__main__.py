@@ -19,7 +19,7 @@ REQUIREMENTS = HERE / "requirements.txt"
 INSTALLER = "uv==0.13.15"
 OLDEST_PYTHON = (3, 11)
 PROGRAMS = {"cc": "build-essential", "c++": "build-essential", "cmake": "cmake"}
-INSTALLED_AS_COPIES = ["resource", "launch", "config", "urdf", "worlds", "rviz"]
+SHARED_FOLDERS = ["launch", "config", "urdf", "worlds", "rviz"]
 
 # Runs at each start of the venv's Python, so that ROS works without activating.
 AMENT_HOOK = (
@@ -80,6 +80,22 @@ def install_project() -> None:
     run(PYTHON, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--use-pep517", "--editable", PROJECT)
 
 
+def link_data_files() -> None:
+    """An editable install leaves out the data files, so link them to where colcon would put them."""
+    share, executables = VENV / "share/car_nav", VENV / "lib/car_nav"
+    shared = [PROJECT / "package.xml", *(path for name in SHARED_FOLDERS for path in files_under(PROJECT / name))]
+    links = {share / path.relative_to(PROJECT): path for path in shared}
+    links |= {executables / path.name: path for path in files_under(PROJECT / "resource/nodes")}
+    links[VENV / "share/ament_index/resource_index/packages/car_nav"] = PROJECT / "resource/car_nav"
+    for link in [*share.rglob("*"), *executables.glob("*")]:
+        if link.is_symlink() and link not in links:
+            link.unlink()
+    for link, target in links.items():
+        if not link.exists():
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.symlink_to(target)
+
+
 def build_messages() -> None:
     toolchain = [line for line in REQUIREMENTS.read_text().splitlines() if line.startswith(("ros-", "numpy="))]
 
@@ -96,8 +112,8 @@ def update() -> None:
     create_venv()
     once(VENV, "wheels", [REQUIREMENTS], install_wheels)
     once(VENV, "hooks", [AMENT_HOOK], install_hooks)
-    copies = [path for folder in INSTALLED_AS_COPIES for path in files_under(PROJECT / folder)]
-    once(VENV, "car_nav", [PROJECT / "setup.py", PROJECT / "package.xml", *copies], install_project)
+    once(VENV, "car_nav", [PROJECT / "setup.py"], install_project)
+    link_data_files()
     build_messages()
 
 

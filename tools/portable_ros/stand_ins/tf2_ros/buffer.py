@@ -6,6 +6,7 @@ from typing import Any
 
 import yaml
 from geometry_msgs.msg import TransformStamped
+from rclpy.clock import JumpThreshold
 from rclpy.duration import Duration
 from rclpy.logging import get_logger
 from rclpy.node import Node
@@ -23,6 +24,10 @@ class Buffer:
     def __init__(self, cache_time: Duration | None = None, node: Node | None = None) -> None:
         self._tree = Tree(10 * SECOND if cache_time is None else cache_time.nanoseconds)
         self._changed = threading.Condition()
+        if node is not None:
+            # After a jump back, the old transforms would lie in the future and hide the new ones.
+            jump = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-1), on_clock_change=True)
+            self.jump_handle = node.get_clock().create_jump_callback(jump, post_callback=lambda _: self.clear())
 
     def set_transform(self, transform: TransformStamped, authority: str) -> None:
         self._add(transform, authority, static=False)
