@@ -35,6 +35,7 @@
   <exec_depend>xacro</exec_depend>
 
   <exec_depend>python3-matplotlib</exec_depend>
+  <!-- Ubuntu 24.04 has no such package: tell rosdep to skip this key, and install numba with pip. -->
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>

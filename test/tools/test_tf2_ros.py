@@ -86,6 +86,7 @@ def test_a_failure_has_its_own_exception(buffer, source, seconds, error):
 
 def test_history_lasts_ten_seconds(buffer):
     buffer.set_transform(link("odom", "base", 12), "test")
+    buffer.set_transform(link("odom", "base", 12.5), "test")
     assert buffer.can_transform("odom", "base", Time(seconds=3))
     assert not buffer.can_transform("odom", "base", Time(seconds=1))
 
