@@ -1,0 +1,67 @@
+"""The car-nav command. Each subcommand is a module here, with `add_arguments(parser)` and `execute(arguments)`."""
+
+import argparse
+import logging
+import os
+import re
+import sys
+from collections.abc import Sequence
+from importlib import import_module, metadata
+from typing import Any, NoReturn
+
+from car_nav.core.errors import InputError
+
+COMMANDS = {
+    "run": "drive scenarios in closed loop and write a report",
+    "plan": "plan a path, or many, without driving",
+}
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1,2,0 is a value and not an option
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    logging.basicConfig(format="car-nav: %(message)s")
+    try:
+        parser = _parser(words[0] if words else "")
+        if not words:
+            parser.print_help()
+            return BAD_INPUT
+        arguments = parser.parse_args(words)
+        return int(arguments.execute(arguments))
+    except InputError as error:
+        print(f"car-nav: {' '.join(str(error).splitlines())}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("car-nav: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
+        return 1
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    """Only the chosen command's module is imported."""
+    parser = _Parser(
+        prog="car-nav",
+        description="Navigation for vehicles that steer like a car.",
+        epilog="Try:\n  car-nav run parking --out out/parking\n  car-nav COMMAND --help",
+    )
+    parser.add_argument("--version", action="version", version=f"car-nav {metadata.version('car_nav')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+        if name == chosen:
+            module = import_module(f"car_nav.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(execute=module.execute)
+    return parser

@@ -1,0 +1,69 @@
+"""The options that make a scenario, or change one."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from car_nav.core.errors import InputError
+from car_nav.core.files import DATA_FOLDER
+
+if TYPE_CHECKING:
+    from car_nav.sim.scenario import Scenario
+
+EXIT_STATUS = "Exit status: 0 if the result is the expected one (by default ok), 1 if not, 2 for bad input."
+
+
+def bundled(kind: str) -> str:
+    """The names of the bundled vehicles or scenarios, for help text."""
+    return ", ".join(sorted(file.stem for file in (DATA_FOLDER / kind).glob("*.yaml")))
+
+
+def add_output_option(parser: argparse.ArgumentParser) -> None:
+    meaning = "where to write; the outputs of an earlier command there are replaced (default: out)"
+    parser.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help=meaning)
+
+
+def add_scenario_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("in place of a scenario, or over it").add_argument
+    add("--map", metavar="M.yaml", help="a ROS map file")
+    add("--vehicle", metavar="V", help=f"a vehicle file, or one of: {bundled('vehicles')}")
+    add("--start", type=_pose, metavar="X,Y,YAW", help="the centre of the rear axle, in metres and radians")
+    add("--goal", type=_pose, action="append", metavar="X,Y,YAW", help="likewise; repeat it for several goals in order")
+    add(
+        "--param",
+        type=_assignment,
+        action="append",
+        metavar="NAME=VALUE",
+        help="set a parameter in every node that has it, or in one with NODE.NAME=VALUE; may be repeated",
+    )
+    add("--seed", type=int, metavar="N", help="the seed of the simulator's noise")
+
+
+def scenario_from(name: str | None, arguments: argparse.Namespace, **more: Any) -> "Scenario":
+    """The named scenario with the options applied. `more` overrides further keys."""
+    from car_nav.sim.scenario_file import load_scenario
+
+    options = {"map": "map", "vehicle": "vehicle", "start": "start", "goals": "goal"}
+    overrides = {key: getattr(arguments, option) for key, option in options.items()} | more
+    missing = [f"--{option}" for key, option in options.items() if overrides[key] is None]
+    if name is None and missing:
+        raise InputError(f"name a scenario (a file, or one of: {bundled('scenarios')}), or give {', '.join(missing)}")
+    return load_scenario(name, overrides | {"seed": arguments.seed, "params": dict(arguments.param or ())})
+
+
+def _pose(text: str) -> list[float]:
+    try:
+        pose = [float(part) for part in text.strip("[]() ").split(",")]
+    except ValueError:
+        pose = []
+    if len(pose) != 3 or not all(map(math.isfinite, pose)):
+        raise argparse.ArgumentTypeError(f"must be three finite numbers x,y,yaw, not {text!r}")
+    return pose
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip(": "):
+        raise argparse.ArgumentTypeError(f"must be name=value, not {text!r}")
+    return name.strip(": "), value.strip()  # ROS users write name:=value

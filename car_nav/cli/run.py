@@ -1,0 +1,93 @@
+"""car-nav run: drive in closed loop."""
+
+import argparse
+import itertools
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from car_nav.cli import options
+from car_nav.core.errors import InputError
+
+if TYPE_CHECKING:
+    from car_nav.sim.run import Run, Watcher
+    from car_nav.sim.scenario import Scenario
+
+    Driver = Callable[[Scenario, Watcher], Run]
+
+_EPILOG = f"""\
+examples:
+  car-nav run parking --out out/parking
+  car-nav run parking --ros --param max_speed=1.5
+  car-nav run --map depot.yaml --vehicle racer --start 2,2,0 --goal 22.4,6.5,1.57
+
+It writes summary.json, trace.csv, path.csv and report.html.
+{options.EXIT_STATUS}"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = _EPILOG
+    meaning = f"a scenario file, or one of: {options.bundled('scenarios')}; several get a subfolder each"
+    parser.add_argument("scenarios", nargs="*", metavar="SCENARIO", help=meaning)
+    options.add_output_option(parser)
+    parser.add_argument("--ros", action="store_true", help="use the ROS 2 nodes as separate processes, in real time")
+    options.add_scenario_options(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from car_nav.cli import display
+    from car_nav.sim.outputs import prepare_folder, write_run
+
+    scenarios = _by_name([options.scenario_from(name, arguments) for name in arguments.scenarios or [None]])
+    drive, alone = _driver(arguments.ros), len(scenarios) == 1
+    folders = {name: arguments.out if alone else arguments.out / name for name in scenarios}
+    inputs = [scenario.content["path"] for scenario in scenarios.values() if scenario.path is not None]
+    for folder in dict.fromkeys([arguments.out, *folders.values()]):
+        prepare_folder(folder, inputs)
+    summaries = {}
+    for count, (name, scenario) in enumerate(scenarios.items(), 1):
+        title = name if alone else f"{name} ({count} of {len(scenarios)})"
+        with display.progress(title, "starting; the first run compiles") as update:
+            run = drive(scenario, _watcher(update))
+            update("writing the report", 1.0)
+            summaries[name] = write_run(run, folders[name])
+        display.show_result(name, summaries[name])
+        if alone:
+            display.show_details(summaries[name], arguments.out)
+    if not alone:
+        display.show_table(summaries, arguments.out)
+    return 0 if all(summary.result_as_expected for summary in summaries.values()) else 1
+
+
+def _by_name(scenarios: Sequence["Scenario"]) -> dict[str, "Scenario"]:
+    """Files of the same name are told apart by a number."""
+    named: dict[str, Scenario] = {}
+    for scenario in scenarios:
+        names = itertools.chain([scenario.name], (f"{scenario.name}-{count}" for count in itertools.count(2)))
+        named[next(name for name in names if name not in named and name.strip("."))] = scenario
+    return named
+
+
+def _driver(over_ros: bool) -> "Driver":
+    if not over_ros:
+        from car_nav.sim import closed_loop
+
+        return closed_loop.drive
+    try:
+        from car_nav.ros import mission
+    except ImportError as error:
+        raise InputError(f"--ros needs ROS 2 ({error}): source its setup file, or activate 'make env'") from None
+    return mission.drive
+
+
+def _watcher(update: Callable[[str, float | None], None]) -> "Watcher":
+    longest = 1e-3
+
+    def watch(seconds: float, remaining: float | None) -> None:
+        nonlocal longest
+        if remaining is None:
+            update(f"{seconds:.0f} s driven", None)
+        else:
+            longest = max(longest, remaining)
+            update(f"{seconds:.0f} s driven, {remaining:.1f} m to go", min(0.99, 1 - remaining / longest))
+
+    return watch

@@ -1,0 +1,253 @@
+"""The five components and the simulator in one process, wired as the nodes are, on a simulated clock."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any
+
+from car_nav.core.budget import Budget
+from car_nav.core.errors import NavigationError, Outcome, Result
+from car_nav.core.messages import Odometry, Scan
+from car_nav.core.path import Path
+from car_nav.core.pose import Pose
+from car_nav.core.trajectory import Trajectory
+from car_nav.sim.parameters import route_parameters
+from car_nav.sim.run import Run, TimedPath, Watcher
+from car_nav.sim.scenario import Scenario
+from car_nav.sim.simulator import TICK, Readings, Simulator
+from car_nav.stack import orders
+from car_nav.stack.controller import Controller
+from car_nav.stack.local_planner import LocalPlannerComponent
+from car_nav.stack.mapper import MapperComponent
+from car_nav.stack.navigator import Navigator
+from car_nav.stack.planner_server import EXPANSIONS_PER_SECOND, PlannerServer
+
+LEAD_IN = 0.5  # s of sensor data before the goal
+LATENCY = 0.005  # s for any message
+MAPPING_TIME = 0.01  # s more for what the mapper makes of a scan
+PLANNING_OVERHEAD = 0.05  # s for a search, besides its expansions
+_SLOW_PERIOD = 0.1  # s between steps of the navigator, and between status messages
+_IDLE_MAPPER_PERIOD = 0.5
+_REPLAY_PERIOD = 0.2
+_LONGEST_STOP = 30.0  # s after the result; a car that still moves then never will stop
+
+
+def drive(scenario: Scenario, watch: Watcher | None = None) -> Run:
+    """Drive until the result is known and the car is at rest. The same scenario gives the same run."""
+    return ClosedLoop(scenario).run(watch)
+
+
+class _Schedule:
+    """Calls in order of time, and then of posting."""
+
+    def __init__(self) -> None:
+        self.now = 0.0
+        self._order = itertools.count()
+        self._due: list[tuple[float, int, Callable[..., object], tuple[Any, ...]]] = []
+
+    def after(self, delay: float, call: Callable[..., object], *arguments: Any) -> None:
+        heapq.heappush(self._due, (self.now + delay, next(self._order), call, arguments))
+
+    def send(self, message: Any, *receivers: Callable[[Any], object], delay: float = LATENCY) -> None:
+        if message is not None:
+            for receiver in receivers:
+                self.after(delay, receiver, message)
+
+    def every(self, period: float, call: Callable[[], None], first: float) -> None:
+        call_again = (first + period, next(self._order), self.every, (period, call, first + period))
+        if first <= self.now + 1e-6:
+            call()
+            heapq.heappush(self._due, call_again)
+        else:
+            self.after(first - self.now, self.every, period, call, first)
+
+    def advance(self, now: float) -> None:
+        self.now = now
+        while self._due and self._due[0][0] <= now + 1e-6:
+            _, _, call, arguments = heapq.heappop(self._due)
+            call(*arguments)
+
+
+class ClosedLoop:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        params = route_parameters(scenario.params)
+        self.simulator = Simulator(scenario)
+        self.mapper = MapperComponent(scenario.vehicle, params["mapper"])
+        self.planner = PlannerServer(scenario.vehicle, params["planner_server"])
+        self.navigator = Navigator(scenario.vehicle, params["navigator"])
+        self.local = LocalPlannerComponent(scenario.vehicle, params["local_planner"])
+        self.controller = Controller(scenario.vehicle, params["controller"])
+        self._clock = _Schedule()
+        self._outcome: Outcome | None = None
+        self._end_by = math.inf
+        self._odom_in_map = scenario.start
+        self._searching: int | None = None
+        self._following: int | None = None
+        self._hold: Outcome | None = None
+        self._remaining: float | None = None
+        self._plans: list[TimedPath] = []
+        self._local_plans: list[TimedPath] = []
+
+    def run(self, watch: Watcher | None = None) -> Run:
+        clock, simulator = self._clock, self.simulator
+        self._start(watch)
+        for tick in itertools.count(1):
+            self._publish(simulator.step(tick * TICK))
+            if self._is_over():
+                break
+        simulator.step(clock.now + 0.04)  # the trace's last rows show the car at rest
+        outcome = simulator.collision or self._outcome
+        assert outcome is not None
+        return Run(self.scenario, outcome, simulator.trace, self._plans, self._local_plans)
+
+    def _start(self, watch: Watcher | None) -> None:
+        clock = self._clock
+        self.mapper.on_map(self.scenario.static_map, growing=not self.scenario.known)
+        clock.every(1 / self.controller.settings.rate, self._step_controller, first=2 * TICK)
+        clock.every(1 / self.local.settings.rate, self._step_local_planner, first=3 * TICK)
+        clock.every(_SLOW_PERIOD, self._send_status, first=3 * TICK)
+        clock.every(_SLOW_PERIOD, self._step_navigator, first=_SLOW_PERIOD)
+        clock.every(_IDLE_MAPPER_PERIOD, self._step_mapper, first=_SLOW_PERIOD)
+        clock.after(LEAD_IN - TICK, self.simulator.begin)
+        clock.after(LEAD_IN + LATENCY, self._send_goal)
+        clock.after(LEAD_IN + self.scenario.time_limit, self._time_out)
+        if watch:
+            clock.every(0.5, lambda: watch(clock.now - LEAD_IN, self._remaining), first=LEAD_IN)
+
+    def _is_over(self) -> bool:
+        ended = self._outcome is not None or self.simulator.collision is not None
+        return ended and (self.simulator.at_rest or self._clock.now > self._end_by)
+
+    def _finish(self, outcome: Outcome) -> None:
+        if self._outcome is None:
+            self._outcome, self._end_by = outcome, self._clock.now + _LONGEST_STOP
+
+    def _publish(self, readings: Readings) -> None:
+        clock = self._clock
+        clock.advance(self.simulator.now)
+        clock.send(readings.odom_in_map, self._on_localisation)
+        clock.send(readings.odometry, self._on_odometry)
+        clock.send(readings.steering, self.local.on_steering, self.controller.on_steering)
+        clock.send(readings.scan, self._on_scan)
+        clock.send(readings.emergency_stop, self.controller.on_emergency_stop)
+        if readings.cancel:
+            clock.after(LATENCY, self._cancel)
+
+    def _on_localisation(self, odom_in_map: Pose) -> None:
+        self._odom_in_map = odom_in_map
+        for component in (self.mapper, self.planner, self.local):
+            component.on_localisation(odom_in_map)
+
+    def _on_odometry(self, odometry: Odometry) -> None:
+        for component in (self.mapper, self.planner, self.local, self.controller):
+            component.on_odometry(odometry)
+        self.navigator.on_pose(self._odom_in_map.compose(odometry.pose))
+
+    def _on_scan(self, scan: Scan) -> None:
+        self.mapper.on_scan(scan, self.simulator.lidar_mount)
+        self._step_mapper()
+
+    def _step_mapper(self) -> None:
+        clock, delay = self._clock, MAPPING_TIME + LATENCY
+        output = self.mapper.step(clock.now)
+        if output.grid is not None or output.patch is not None:
+            clock.send(self.mapper.grid, self.planner.on_grid, self.navigator.on_grid, delay=delay)
+        clock.send(output.local_grid, self.local.on_grid, delay=delay)
+        clock.send(output.tracks, self.local.on_tracks, delay=delay)
+        clock.send(output.points, self.controller.on_points, delay=delay)
+
+    def _step_controller(self) -> None:
+        self._clock.send(self.controller.step(self._clock.now), self.simulator.on_drive)
+        if self.controller.status.hold != self._hold:
+            self._send_status()
+
+    def _send_status(self) -> None:
+        status = self.controller.status
+        self._hold = status.hold
+        self._clock.send(status, self.local.on_controller_status, self.navigator.on_controller_status)
+
+    def _step_local_planner(self) -> None:
+        clock = self._clock
+        output = self.local.step(clock.now)
+        clock.send(output.trajectory, self.controller.on_trajectory, self.planner.on_trajectory, self._keep)
+        if output.progress is not None:
+            self._remaining = output.progress.distance_remaining
+            if self._following is not None:
+                clock.after(LATENCY, self.navigator.on_follow_progress, self._following, output.progress)
+        if output.outcome is not None:
+            clock.after(LATENCY, self._on_follow_end, self._following, output.outcome)
+
+    def _keep(self, trajectory: Trajectory) -> None:
+        time = self._clock.now - LEAD_IN
+        if len(trajectory) and (not self._local_plans or time >= self._local_plans[-1].time + _REPLAY_PERIOD - 1e-6):
+            self._local_plans.append(TimedPath(time, trajectory.path.transformed(self._odom_in_map)))
+
+    def _send_goal(self) -> None:
+        if self.scenario.path is not None:
+            self._follow(None, self.scenario.path)
+        else:
+            self.navigator.on_goal(self.scenario.goals, self._clock.now, stop_at_each=True)
+            self._step_navigator()
+
+    def _cancel(self) -> None:
+        if self.scenario.path is not None:
+            self._halt()
+            self._finish(Outcome(Result.CANCELLED, "the path was cancelled"))
+        else:
+            self.navigator.cancel(self._clock.now)
+            self._step_navigator()
+
+    def _time_out(self) -> None:
+        self._finish(Outcome(Result.TIMEOUT, f"there was no result after {self.scenario.time_limit:.0f} s"))
+        self._cancel()
+
+    def _step_navigator(self) -> None:
+        for order in self.navigator.step(self._clock.now):
+            self._clock.send(order, self._obey)
+
+    def _obey(self, order: orders.Order) -> None:
+        match order:
+            case orders.Plan():
+                self._search(order)
+            case orders.Follow():
+                self._follow(order.ticket, order.path)
+            case orders.Halt():
+                self._halt()
+            case orders.ClearMap():
+                self.mapper.clear()
+            case orders.Finished():
+                self._finish(order.outcome)
+
+    def _search(self, order: orders.Plan) -> None:
+        """The search runs at once, and its answer is held back for as long as it would have taken."""
+        budget = Budget(expansions=self.planner.settings.max_planning_time * EXPANSIONS_PER_SECOND)
+        answer: Path | Outcome
+        try:
+            answer = self.planner.prepare_search(order.goals, planner_id=order.planner_id).run(budget)
+        except NavigationError as error:
+            answer = error.outcome
+        self._searching = order.ticket
+        self._clock.after(PLANNING_OVERHEAD + budget.spent / EXPANSIONS_PER_SECOND, self._on_plan, order.ticket, answer)
+
+    def _on_plan(self, ticket: int, answer: Path | Outcome) -> None:
+        if ticket == self._searching:
+            self.navigator.on_plan(ticket, answer, self._clock.now)
+            self._step_navigator()
+
+    def _follow(self, ticket: int | None, path: Path) -> None:
+        self._following = ticket
+        self._plans.append(TimedPath(self._clock.now - LEAD_IN, path))
+        self.local.follow(path, self._clock.now)
+
+    def _on_follow_end(self, ticket: int | None, outcome: Outcome) -> None:
+        if ticket is None:
+            self._finish(outcome)
+        else:
+            self.navigator.on_follow_end(ticket, outcome, self._clock.now)
+            self._step_navigator()
+
+    def _halt(self) -> None:
+        self._searching = None
+        self.local.cancel()

@@ -1,0 +1,1 @@
+"""report.html: one self-contained page with a replay, plots and figures."""

@@ -1,0 +1,183 @@
+"""The car in its world: drive commands go in, and sensor messages come out."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from car_nav.core.arrays import Floats
+from car_nav.core.errors import InputError, Outcome, Result
+from car_nav.core.messages import DriveCommand, Odometry, Scan, Steering
+from car_nav.core.pose import Pose, wrap
+from car_nav.sim.faults import FaultKind
+from car_nav.sim.lidar import SimulatedLidar
+from car_nav.sim.plant import Plant
+from car_nav.sim.run import MOVING, Trace
+from car_nav.sim.scenario import Scenario
+from car_nav.sim.surprises import Surprises
+from car_nav.sim.world import World
+
+TICK = 0.005  # s, the step of the physics
+_TICKS_PER_REPORT = 4  # odometry, steering and the trace come at 50 Hz
+
+
+class Readings(NamedTuple):
+    """What is new since the last step. Of several, the latest."""
+
+    odometry: Odometry | None = None
+    steering: Steering | None = None
+    odom_in_map: Pose | None = None
+    scan: Scan | None = None
+    emergency_stop: bool | None = None  # the button, when it changes
+    cancel: bool = False  # whoever sent the goal should now cancel it
+
+
+class Simulator:
+    """Its clock starts at `now`. The odom frame is where the car starts."""
+
+    def __init__(self, scenario: Scenario, now: float = 0.0) -> None:
+        self.scenario, self.now = scenario, now
+        self.collision: Outcome | None = None
+        self._epoch, self._ticks, self._sweeps = now, 0, 0
+        self._goal_time = math.inf
+        self._random = np.random.default_rng(scenario.seed)
+        self._world = World(scenario)
+        self._surprises = Surprises(scenario, self._world)
+        self._lidar = SimulatedLidar(scenario, self._world, self._surprises, self._random)
+        self._history: deque[tuple[float, ...]] = deque(maxlen=math.ceil(self._lidar.period / TICK) + 3)
+        self._faults: set[FaultKind] = set()
+        self._rows: list[tuple[float, ...]] = []
+        self._readings = Readings()
+        self._odom = Pose(yaw=scenario.start.yaw)
+        self._restart(self._odom)
+
+    @property
+    def lidar_mount(self) -> Floats:
+        """The transform of the lidar in base_link, as the vehicle file has it."""
+        mount, lidar = np.eye(4), self.scenario.vehicle.lidar
+        mount[:3, 3] = lidar.x, lidar.y, lidar.z
+        return mount
+
+    @property
+    def pose(self) -> Pose:
+        """The truth, in the map frame."""
+        return self.scenario.frame.compose(self._plant.pose)
+
+    @property
+    def at_rest(self) -> bool:
+        """It stands, and no command on its way will move it."""
+        return self.collision is not None or (self._plant.speed == 0 and self.now > self._driven_until)
+
+    @property
+    def trace(self) -> Trace:
+        return Trace.of(self._rows)
+
+    def warm_up(self) -> None:
+        self._lidar.warm_up()
+
+    def begin(self) -> None:
+        """The goal is sent: the trace, the faults and the movers count from the next report, within 20 ms."""
+        self._goal_time = self._epoch + (self._ticks // _TICKS_PER_REPORT + 1) * _TICKS_PER_REPORT * TICK
+        self._rows = []
+
+    def place(self, pose: Pose) -> None:
+        """Put the car, at rest, at a pose of the map. As after relocalisation, odometry does not jump."""
+        if not pose.is_finite():
+            raise InputError("the initial pose is not finite")
+        local = self.scenario.frame.relative(pose)
+        self._odom = local.compose(self._odom.relative(self._plant.pose).inverse())
+        self._restart(local)
+
+    def on_drive(self, command: DriveCommand) -> None:
+        if not (math.isfinite(command.speed) and math.isfinite(command.steer)):
+            raise InputError("the drive command is not finite")
+        self._command = command
+        self._plant.send(command, self.now)
+        if command.speed != 0:
+            self._driven_until = self.now + self._world.vehicle.delay + TICK
+
+    def step(self, now: float) -> Readings:
+        """Advance to `now`, in whole ticks."""
+        while self.now + TICK <= now + 1e-6:
+            self._tick()
+        readings, self._readings = self._readings, Readings()
+        return readings
+
+    def _restart(self, pose: Pose) -> None:
+        self.collision = None
+        self._plant = Plant(self.scenario.true_car, pose)
+        self._command, self._driven_until = DriveCommand(0.0, 0.0), -math.inf
+        self._free_travel = 0.0
+        self._history.clear()
+        self._history.append((self.now, *pose))
+
+    def _tick(self) -> None:
+        if self.collision is None:
+            before = self._plant.pose
+            self._plant.advance(self.now, TICK)
+            self._check_contact(before, self._plant.pose)
+        self._ticks += 1
+        self.now = self._epoch + self._ticks * TICK
+        self._history.append((self.now, *self._plant.pose))
+        if self._ticks % _TICKS_PER_REPORT == 0:
+            self._report(round(self.now - self._goal_time, 6))
+        stamp = self._epoch + self._sweeps * self._lidar.period
+        if self.now >= stamp + self._lidar.sweep_time:
+            self._sweeps += 1
+            if FaultKind.LIDAR_SILENT not in self._faults:
+                scan = self._lidar.scan(stamp, np.array(self._history), self._goal_time)
+                self._readings = self._readings._replace(scan=scan)
+
+    def _check_contact(self, before: Pose, pose: Pose) -> None:
+        """Measure again only when some point of the body may have crossed the last clearance."""
+        travel = before.distance(pose) + abs(pose.yaw - before.yaw) * self._world.vehicle.reach
+        self._free_travel -= travel
+        if travel > 0 and self._free_travel <= 0:
+            self._free_travel = float(self._world.clearance(np.array([pose]))[0])
+            if self._free_travel == 0:
+                self._collide("an obstacle")
+
+    def _collide(self, what: str) -> None:
+        x, y, _ = self.pose
+        message = f"the car hit {what} at {abs(self._plant.speed):.2f} m/s, with its rear axle at {x:.2f}, {y:.2f}"
+        self.collision = Outcome(Result.COLLISION, message)
+        self._plant.crash()
+
+    def _report(self, time: float) -> None:
+        plant = self._plant
+        if time >= 0:
+            self._rows.append((time, *self.pose, plant.speed, plant.steer, *self._command))
+        if self._surprises.meet(time, plant.pose) <= 0 and abs(plant.speed) >= MOVING:
+            self._collide("a moving obstacle")
+        self._apply_faults(time)
+        pose = self._odom.relative(plant.pose)
+        silent = FaultKind.ODOMETRY_SILENT in self._faults
+        self._readings = self._readings._replace(
+            odometry=None if silent else Odometry(self.now, self._noisy(pose), plant.speed, plant.yaw_rate),
+            steering=Steering(self.now, plant.actuator_angle),
+            odom_in_map=self._localisation(time, pose),
+        )
+
+    def _apply_faults(self, time: float) -> None:
+        before, self._faults = self._faults, {fault.kind for fault in self.scenario.faults if fault.holds(time)}
+        self._plant.brake_weak = FaultKind.BRAKE_WEAK in self._faults
+        self._plant.steering_stuck = FaultKind.STEERING_STUCK in self._faults
+        if FaultKind.EMERGENCY_STOP in self._faults ^ before:
+            self._readings = self._readings._replace(emergency_stop=FaultKind.EMERGENCY_STOP in self._faults)
+        if FaultKind.CANCEL in self._faults - before:
+            self._readings = self._readings._replace(cancel=True)
+
+    def _noisy(self, pose: Pose) -> Pose:
+        car = self.scenario.true_car
+        if car.position_noise == car.heading_noise == 0:
+            return pose
+        x, y, yaw = np.array(pose) + self._random.normal(0, (car.position_noise, car.position_noise, car.heading_noise))
+        return Pose(float(x), float(y), wrap(float(yaw)))
+
+    def _localisation(self, time: float, pose_in_odom: Pose) -> Pose:
+        errors = [f.by for f in self.scenario.faults if f.kind is FaultKind.POSE_JUMP and f.holds(time)]
+        if not errors:
+            return self.scenario.frame.compose(self._odom)
+        believed = Pose.of(np.sum([self._plant.pose, *errors], axis=0))
+        return self.scenario.frame.compose(believed.compose(pose_in_odom.inverse()))
