@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from car_nav.core.arrays import Cells, Floats
+from car_nav.core.circle_fit import fitted_poses
 from car_nav.core.errors import InputError
 from car_nav.core.pose import Pose, wrap
 
@@ -29,13 +30,23 @@ class Path:
 
     @classmethod
     def from_poses(cls, poses: Floats) -> "Path":
-        """The one place that works out direction and curvature from poses alone. Repeated rows are dropped."""
-        poses = np.array(poses, dtype=np.float64).reshape(-1, 3)
-        if not 0 < len(poses) <= MAX_ROWS:
-            raise InputError(f"a path needs from 1 to {MAX_ROWS} poses, not {len(poses)}")
-        if not np.isfinite(poses).all():
-            raise InputError(f"pose {np.argmin(np.isfinite(poses).all(axis=1))} of the path is not finite")
-        poses = poses[np.r_[True, np.hypot(*np.diff(poses[:, :2], axis=0).T) > _SAME_PLACE]]
+        """The one place that works out direction and curvature from poses alone. Repeated rows are dropped.
+
+        Headings that no car could have on those points, as planners for round robots leave them, are fitted anew.
+        """
+        poses = _distinct(np.array(poses, dtype=np.float64).reshape(-1, 3))
+        return cls._derived(poses) if _headings_fit(poses) else cls.from_points(poses[:, :2])
+
+    @classmethod
+    def from_points(cls, points: Floats) -> "Path":
+        """From rows of x, y, which may be sparse or noisy."""
+        points = _distinct(np.array(points, dtype=np.float64).reshape(-1, 2))
+        if len(points) < 2:
+            raise InputError("a path without headings needs at least two different points")
+        return cls._derived(_distinct(fitted_poses(points)))
+
+    @classmethod
+    def _derived(cls, poses: Floats) -> "Path":
         if len(poses) == 1:
             return cls(poses, np.zeros(1), np.ones(1, np.int8))
         dx, dy, turn = np.diff(poses, axis=0).T
@@ -97,3 +108,19 @@ class Path:
     def transformed(self, frame: Pose) -> "Path":
         """This path, given in `frame`, in that frame's parent."""
         return replace(self, poses=frame.compose_rows(self.poses))
+
+
+def _distinct(rows: Floats) -> Floats:
+    if not 0 < len(rows) <= MAX_ROWS:
+        raise InputError(f"a path needs from 1 to {MAX_ROWS} poses, not {len(rows)}")
+    if not np.isfinite(rows).all():
+        raise InputError(f"pose {np.argmin(np.isfinite(rows).all(axis=1))} of the path is not finite")
+    return rows[np.r_[True, np.hypot(*np.diff(rows[:, :2], axis=0).T) > _SAME_PLACE]]
+
+
+def _headings_fit(poses: Floats) -> bool:
+    """Whether nearly all of the way is covered along the headings, not across them."""
+    dx, dy, turn = np.diff(poses, axis=0).T
+    heading, steps = poses[:-1, 2] + wrap(turn) / 2, np.hypot(dx, dy)
+    sideways = abs(dy * np.cos(heading) - dx * np.sin(heading)) > 0.15 * steps
+    return bool(steps[sideways].sum() <= 0.05 * steps.sum())

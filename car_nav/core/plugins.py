@@ -5,12 +5,17 @@ It is built anew when one of its parameters changes, unless it has a method `con
 `warm_up()`, that is called before its node reports ready.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+from car_nav.core.arrays import Floats
 from car_nav.core.budget import Budget
-from car_nav.core.grid import Grid
+from car_nav.core.candidates import Candidates, Choice, Shapes, Situation
+from car_nav.core.grid import Grid, Patch
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
+from car_nav.core.sweep import Sweep
+from car_nav.core.trajectory import Route
 
 
 class PlanRequest(NamedTuple):
@@ -25,3 +30,59 @@ class PlanRequest(NamedTuple):
 class GlobalPlanner(Protocol):
     def plan(self, grid: Grid, request: PlanRequest, budget: Budget) -> Path:
         """A path with rows at most a tenth of the wheelbase apart, or a NavigationError."""
+
+
+class LocalPlanner(Protocol):
+    def choose(self, situation: Situation, judge: Callable[[Shapes], Candidates]) -> Choice:
+        """Propose shapes, and pick one of what `judge` makes of them.
+
+        The judge checks, times and scores them, so whichever is picked is free of contact and ends at rest.
+        """
+
+
+class Critic(Protocol):
+    def score(self, candidates: Candidates, situation: Situation) -> Floats:
+        """A cost for each candidate: 0 for a faultless one, about 1 for a poor one, infinite to forbid it."""
+
+
+class Tracking(NamedTuple):
+    """The car as it will be when the command acts, and what it should follow."""
+
+    route: Route
+    station: float
+    pose: Pose
+    speed: float  # negative in reverse
+    steer: float
+
+
+class Tracker(Protocol):
+    def steer(self, tracking: Tracking) -> float:
+        """The bicycle angle that the wheels should have. The controller applies the limits."""
+
+
+class Mapper(Protocol):
+    """Cell values are those of `core.grid`. Whatever is returned is the caller's to keep."""
+
+    def set_map(self, grid: Grid | None, growing: bool) -> None:
+        """The static map, or None. The global grid covers it and, if `growing`, also the car's surroundings."""
+
+    def localise(self, odom_in_map: Pose, odometry_jumped: bool) -> None:
+        """Called before the first sweep, and whenever the transform changes or the odom frame itself has moved."""
+
+    def absorb(self, sweep: Sweep) -> Floats:
+        """Take a sweep in, and return its obstacle points as rows of x, y in the odom frame."""
+
+    def clear(self, everything: bool) -> None:
+        """Forget what was sensed. Unless `everything`, keep what is near the car and cannot be looked at again."""
+
+    def tracks(self, stamp: float) -> Floats:
+        """Things that move, as rows of x, y, vx, vy, radius, id in the odom frame."""
+
+    def is_urgent(self) -> bool:
+        """Whether the last local grid lacks an obstacle close to the car."""
+
+    def local_grid(self, pose: Pose) -> Grid:
+        """The surroundings of a pose in the odom frame, with the static map in them."""
+
+    def changes(self) -> Grid | Patch | None:
+        """What is new in the global grid since the last call."""

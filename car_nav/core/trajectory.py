@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,15 @@ from car_nav.core.errors import InputError
 from car_nav.core.path import Path
 
 COLUMNS = ("x", "y", "yaw", "curvature", "speed", "direction")
+
+
+class Route(NamedTuple):
+    """A curve in one gear, in the form that compiled code takes. `geometry.route` builds it and looks things up."""
+
+    poses: Floats  # headings unwrapped
+    curvature: Floats  # at each row
+    stations: Floats  # distance along it
+    direction: int
 
 
 @dataclass(frozen=True, eq=False)

@@ -105,9 +105,3 @@ class Vehicle:
     def stopping_distance(self, speed: float) -> float:
         """With ordinary braking, reaction included."""
         return abs(speed) * self.reaction_time + speed**2 / (2 * self.max_decel)
-
-    def steering_time(self, change: float) -> float:
-        """The shortest time in which the wheels turn by `change` and come to rest, dead time and lag aside."""
-        if abs(change) * self.max_steer_accel < self.max_steer_rate**2:
-            return 2 * math.sqrt(abs(change) / self.max_steer_accel)
-        return abs(change) / self.max_steer_rate + self.max_steer_rate / self.max_steer_accel

@@ -1,0 +1,76 @@
+"""Turn a trajectory into commands: gears, steering at rest, speed and the limits of the vehicle file."""
+
+import math
+
+from car_nav.control.model import CarState, Linkage
+from car_nav.control.speed import SpeedControl
+from car_nav.core.messages import AT_REST, DriveCommand
+from car_nav.core.plugins import Tracker, Tracking
+from car_nav.core.pose import Pose
+from car_nav.core.trajectory import Route, Trajectory
+from car_nav.core.vehicle import Vehicle
+from car_nav.geometry.route import locate, route_along
+
+_ALIGNED = 0.06  # of max_steer: the car sets off once its wheels are this near their angle
+_GRIP_ALLOWANCE = 1.15  # feedback may ask this much of the lateral limit, which plans use nearly all of
+
+
+class Driver:
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self._speed_control = SpeedControl(vehicle)
+        self._trajectory: Trajectory | None = None
+        self._route: Route | None = None
+        self._waiting: Trajectory | None = None  # for the other gear
+        self._stopping = True
+        self._gear = 0
+        self._rested = 0.0
+        self._command = DriveCommand(0.0, 0.0)
+
+    def on_trajectory(self, trajectory: Trajectory) -> None:
+        usable = len(trajectory) > 1 and self._vehicle.top_speed(trajectory.direction) > 0
+        self._waiting, self._stopping = (trajectory if usable else None), not usable
+
+    def drive(self, tracker: Tracker, state: CarState, linkage: Linkage, cap: float, dt: float) -> DriveCommand:
+        """`state` is predicted across the delay. A cap of 0 stops the car, still steering along its trajectory."""
+        at_rest = abs(state.speed) < AT_REST and self._command.speed == 0
+        self._rested = self._rested + dt if at_rest else 0.0
+        self._take_waiting(at_rest)
+        stopping = self._stopping or self._waiting is not None or cap <= 0
+        if self._route is None or self._trajectory is None or (stopping and at_rest):
+            return self.stop_hard()
+        route, speed = self._route, abs(state.speed)
+        station = locate(route, state.x, state.y, state.yaw).station
+        wheel = tracker.steer(Tracking(route, station, Pose(*state[:3]), state.speed, linkage.wheel_angle(state.steer)))
+        if not math.isfinite(wheel):
+            raise ValueError(f"it gave the angle {wheel}")
+        steer = self._limited(linkage, wheel, speed)
+        if at_rest and not self._may_set_off(route.direction, steer - state.steer):
+            magnitude = 0.0
+        elif stopping:
+            magnitude = self._speed_control.stop(speed, route.stations[-1] - station, dt)
+        else:
+            cap = min(cap, self._vehicle.top_speed(route.direction))
+            magnitude = self._speed_control.follow(route.stations, self._trajectory.speed, station, speed, cap, dt)
+        if magnitude > 0:
+            self._gear = route.direction
+        self._command = DriveCommand(float(route.direction * magnitude) + 0.0, float(steer))
+        return self._command
+
+    def stop_hard(self) -> DriveCommand:
+        """Full braking with the wheel held, for when the car's place is in doubt."""
+        self._command = DriveCommand(self._speed_control.stop_hard(), self._command.steer)
+        return self._command
+
+    def _take_waiting(self, at_rest: bool) -> None:
+        if self._waiting is not None and (at_rest or self._gear in (0, self._waiting.direction)):
+            self._trajectory, self._route, self._waiting = self._waiting, route_along(self._waiting), None
+
+    def _may_set_off(self, direction: int, steering_error: float) -> bool:
+        in_gear = self._gear in (0, direction) or self._rested >= self._vehicle.gear_dwell
+        return in_gear and abs(steering_error) <= _ALIGNED * self._vehicle.max_steer
+
+    def _limited(self, linkage: Linkage, wheel: float, speed: float) -> float:
+        car = self._vehicle
+        grip = car.steer(_GRIP_ALLOWANCE * car.emergency_lateral_accel / max(speed**2, 1e-6))
+        return min(max(linkage.actuator_angle(min(max(wheel, -grip), grip)), -car.max_steer), car.max_steer)

@@ -1,0 +1,56 @@
+"""The car's state now, and when the next command will act."""
+
+from car_nav.control.linkage import LinkageEstimator
+from car_nav.control.model import Actuators, CarState, CommandLog, Linkage, roll
+from car_nav.core.messages import DriveCommand, Odometry, Steering
+from car_nav.core.pose import wrap
+from car_nav.core.vehicle import Vehicle
+from car_nav.geometry.pose_filter import PoseFilter
+
+_STEERING_FRESH = 0.2  # s
+_LONGEST_STEP = 0.5  # s
+
+
+class Observer:
+    """A car without steering feedback is served by the model of its actuator."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self.actuators = Actuators.of(vehicle)
+        self.state = CarState()
+        self.stamp: float | None = None
+        self.learning = True
+        self._commands = CommandLog()
+        self._filter = PoseFilter()
+        self._estimator = LinkageEstimator(vehicle)
+        self._steering: Steering | None = None
+
+    @property
+    def linkage(self) -> Linkage:
+        return self._estimator.linkage if self.learning else Linkage()
+
+    def on_command(self, command: DriveCommand, now: float) -> None:
+        self._commands.add(now, command)
+
+    def on_steering(self, steering: Steering) -> None:
+        self._steering = steering
+
+    def on_odometry(self, odometry: Odometry) -> None:
+        odometry = self._filter.update(odometry)
+        before, begin = self.state, odometry.stamp if self.stamp is None else self.stamp
+        modelled = self._rolled(before, max(begin, odometry.stamp - _LONGEST_STEP), odometry.stamp)
+        steer = modelled.steer
+        if self._steering and abs(age := odometry.stamp - self._steering.stamp) < _STEERING_FRESH:
+            steer = self._steering.angle + modelled.steer_rate * age
+        self.state = CarState(*map(float, odometry.pose), float(odometry.speed), float(steer), modelled.steer_rate)
+        self.stamp = odometry.stamp
+        if self.learning and 0 < odometry.stamp - begin < _LONGEST_STEP:
+            travel = (before.speed + odometry.speed) / 2 * (odometry.stamp - begin)
+            self._estimator.observe(travel, wrap(self.state.yaw - before.yaw), (before.steer + steer) / 2)
+
+    def predicted(self, now: float) -> CarState:
+        """The state at the moment when a command sent now begins to act."""
+        return self._rolled(self.state, now if self.stamp is None else self.stamp, now + self.actuators.delay)
+
+    def _rolled(self, state: CarState, begin: float, end: float) -> CarState:
+        log = self._commands
+        return roll(self.actuators, self.linkage, state, log.rows, log.newest, float(begin), float(end))

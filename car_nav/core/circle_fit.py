@@ -1,0 +1,83 @@
+"""Headings for a path that is given as bare points, by fitting a circle round each."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from car_nav.core.arrays import Floats
+
+_WIDTHS = (2, 3, 4, 6, 9, 13, 19, 28, 40)  # neighbours to each side
+_CHUNK = 5000
+
+
+def fitted_poses(points: Floats) -> Floats:
+    """Noise is smoothed away. The first leg is forwards, and the gear changes wherever the points double back."""
+    noise = _noise(points)
+    steps = np.diff(points, axis=0)
+    lengths = np.hypot(*steps.T)
+    doubles_back = (steps[:-1] * steps[1:]).sum(axis=1) < -0.85 * lengths[:-1] * lengths[1:]
+    cusps = np.flatnonzero(doubles_back & (np.minimum(lengths[:-1], lengths[1:]) > 6 * noise)) + 1
+    legs = [_fit_leg(points[first : last + 1], noise) for first, last in pairwise([0, *cusps, len(points) - 1])]
+    for leg in legs[1::2]:
+        leg[:, 2] += np.pi
+    return np.concatenate([legs[0], *(leg[1:] for leg in legs[1:])])
+
+
+def _noise(points: Floats) -> float:
+    """The scatter across the path, from fourth differences, in which a smooth curve leaves almost nothing."""
+    if len(points) < 12:
+        return 0.0
+    wiggle, chord = np.diff(points, n=4, axis=0), points[4:] - points[:-4]
+    across = (chord[:, 0] * wiggle[:, 1] - chord[:, 1] * wiggle[:, 0]) / np.maximum(np.hypot(*chord.T), 1e-9)
+    return float(np.median(abs(across)) / (0.6745 * np.sqrt(70)))
+
+
+def _fit_leg(points: Floats, noise: float) -> Floats:
+    """The widest fit that moves the points no farther than their noise explains."""
+    best = _fit(points, 1)
+    for width in _WIDTHS:
+        if 2 * width >= len(points):
+            break
+        poses = _fit(points, width)
+        dx, dy = (points - poses[:, :2]).T
+        misfit = dy * np.cos(poses[:, 2]) - dx * np.sin(poses[:, 2])
+        if np.sqrt(np.mean(misfit**2)) > 1.15 * noise:
+            break
+        best = poses
+    return best
+
+
+def _fit(points: Floats, width: int) -> Floats:
+    if len(points) == 2:
+        dx, dy = points[1] - points[0]
+        return np.column_stack([points, np.full(2, np.arctan2(dy, dx))])
+    rows = np.arange(len(points))
+    return np.concatenate([_fit_rows(points, rows[at : at + _CHUNK], width) for at in range(0, len(rows), _CHUNK)])
+
+
+def _fit_rows(points: Floats, rows: np.ndarray, width: int) -> Floats:
+    """Weighted least squares of y = a + b x + c (x^2 + y^2) along the chord, which holds for lines too."""
+    window = np.clip(rows - width, 0, len(points) - 2 * width - 1)[:, None] + np.arange(2 * width + 1)
+    apart = window - rows[:, None]
+    weight = (1 - (apart / (abs(apart).max(axis=1, keepdims=True) + 1)) ** 2) ** 2
+    near = (points[window] - points[rows, None]) @ np.array([1, 1j])
+    chord = near[:, -1] - near[:, 0]
+    chord[abs(chord) < 1e-9] = 1e-9
+    near /= chord[:, None]
+    terms = np.stack([np.ones(near.shape), near.real, abs(near) ** 2], axis=-1)
+    normal = np.einsum("rw,rwi,rwj->rij", weight, terms, terms) + 1e-12 * np.eye(3)
+    a, b, c = np.linalg.solve(normal, np.einsum("rw,rwi,rw->ri", weight, terms, near.imag)[..., None])[..., 0].T
+    x = _evened(near.real, apart, weight) if width > 1 else np.zeros(len(rows))
+    y = a + b * x + c * x**2
+    for _ in range(3):
+        y = a + b * x + c * (x**2 + y**2)
+    place = (x + 1j * y) * chord
+    heading = np.angle(((1 - 2 * c * y) + 1j * (b + 2 * c * x)) * chord)
+    return np.column_stack([points[rows, 0] + place.real, points[rows, 1] + place.imag, heading])
+
+
+def _evened(along: Floats, apart: np.ndarray, weight: Floats) -> Floats:
+    """Each point's place along the chord by a line through its neighbours', so that noise cannot reorder them."""
+    total, first, second = (weight.sum(axis=1), (weight * apart).sum(axis=1), (weight * apart**2).sum(axis=1))
+    mean, moment = (weight * along).sum(axis=1), (weight * along * apart).sum(axis=1)
+    return np.asarray((second * mean - first * moment) / (total * second - first**2))

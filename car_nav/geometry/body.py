@@ -1,0 +1,136 @@
+"""How far the car's rectangle is from the cells of a grid, or from a point."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from car_nav.core.arrays import Cells, Floats, Ints
+from car_nav.core.compiled import kernel
+from car_nav.core.grid import BLOCKED_FROM, Grid
+from car_nav.core.vehicle import Vehicle
+
+_BUCKET = 16  # cells a side
+
+
+class Body(NamedTuple):
+    centre: float  # ahead of the rear axle
+    half_length: float
+    half_width: float
+
+    @classmethod
+    def of(cls, vehicle: Vehicle) -> "Body":
+        return cls(vehicle.length / 2 - vehicle.rear_overhang, vehicle.length / 2, vehicle.width / 2)
+
+
+class Outline(NamedTuple):
+    """The centres of the blocked cells that border on others, sorted into buckets, in the grid's own frame."""
+
+    points: Floats
+    first: Ints  # each bucket's first point, buckets row by row, and one past the last
+    buckets_across: int
+    buckets_up: int
+    resolution: float
+    origin: tuple[float, float, float]
+
+    @classmethod
+    def of(cls, grid: Grid) -> "Outline":
+        rows, columns = grid.cells.shape
+        across, up = -(-columns // _BUCKET), -(-rows // _BUCKET)
+        cells, first = _border_cells(np.require(grid.cells, np.int8, "CW"), across, up)
+        origin = (float(grid.origin.x), float(grid.origin.y), float(grid.origin.yaw))
+        return cls((cells + 0.5) * grid.resolution, first, across, up, float(grid.resolution), origin)
+
+
+@kernel
+def _border_cells(cells: Cells, across: int, up: int) -> tuple[Ints, Ints]:
+    rows, columns = cells.shape
+    found = np.empty((rows * columns, 2), np.int32)  # pages that are never written cost nothing
+    first, count = np.zeros(across * up + 1, np.int64), 0
+    for bucket in range(across * up):
+        top, left = bucket // across * _BUCKET, bucket % across * _BUCKET
+        for row in range(top, min(top + _BUCKET, rows)):
+            for column in range(left, min(left + _BUCKET, columns)):
+                if cells[row, column] >= BLOCKED_FROM and not _is_buried(cells, row, column):
+                    found[count, 0], found[count, 1] = column, row
+                    count += 1
+        first[bucket + 1] = count
+    return found[:count].astype(np.int64), first
+
+
+@kernel
+def _is_buried(cells: Cells, row: int, column: int) -> bool:
+    """A sparse lattice of cells counts even so, lest a body wholly inside a solid seem free."""
+    if not (0 < row < cells.shape[0] - 1 and 0 < column < cells.shape[1] - 1) or row % 8 == column % 8 == 0:
+        return False
+    lowest = min(cells[row - 1, column], cells[row + 1, column], cells[row, column - 1], cells[row, column + 1])
+    return bool(lowest >= BLOCKED_FROM)
+
+
+@kernel
+def gap_to_point(body: Body, ahead: float, left: float) -> float:
+    """For a point in the car's frame; 0 inside the body."""
+    return math.hypot(max(abs(ahead - body.centre) - body.half_length, 0.0), max(abs(left) - body.half_width, 0.0))
+
+
+@kernel
+def clearance(outline: Outline, body: Body, x: float, y: float, yaw: float, enough: float) -> float:
+    """The gap to the nearest cell, 0 on contact and `enough` at most. It errs low by under a third of a cell."""
+    if len(outline.points) == 0:
+        return enough
+    x, y, yaw = _in_grid_frame(outline, x, y, yaw)
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    x, y = x + cos * body.centre, y + sin * body.centre
+    half_cell = outline.resolution / 2 * (abs(cos) + abs(sin))
+    half_length, half_width = body.half_length + half_cell, body.half_width + half_cell
+    reach_x = abs(cos) * half_length + abs(sin) * half_width + enough
+    reach_y = abs(sin) * half_length + abs(cos) * half_width + enough
+    left, right = _bucket_range(x, reach_x, outline.resolution, outline.buckets_across)
+    bottom, top = _bucket_range(y, reach_y, outline.resolution, outline.buckets_up)
+    nearest = enough**2
+    for row in range(bottom, top):
+        base = row * outline.buckets_across
+        for point in range(outline.first[base + left], outline.first[base + right]):
+            dx, dy = outline.points[point, 0] - x, outline.points[point, 1] - y
+            along = max(abs(cos * dx + sin * dy) - half_length, 0.0)
+            across = max(abs(cos * dy - sin * dx) - half_width, 0.0)
+            nearest = min(nearest, along * along + across * across)
+    return math.sqrt(nearest)
+
+
+@kernel
+def _in_grid_frame(outline: Outline, x: float, y: float, yaw: float) -> tuple[float, float, float]:
+    dx, dy, turn = x - outline.origin[0], y - outline.origin[1], outline.origin[2]
+    if turn == 0:
+        return dx, dy, yaw
+    return math.cos(turn) * dx + math.sin(turn) * dy, math.cos(turn) * dy - math.sin(turn) * dx, yaw - turn
+
+
+@kernel
+def _bucket_range(centre: float, reach: float, resolution: float, count: int) -> tuple[int, int]:
+    size = _BUCKET * resolution
+    return int(min(max((centre - reach) / size, 0.0), count)), int(min(max((centre + reach) / size + 1, 0.0), count))
+
+
+@kernel
+def swept_clearances(outline: Outline, body: Body, poses: Floats, enough: float) -> Floats:
+    """The least gap on the way to each pose. Turns are divided so that the corners move a cell at a time."""
+    gaps = np.empty(len(poses))
+    for row in range(len(poses)):
+        gaps[row] = swept_clearance(outline, body, poses, row, enough)
+    return gaps
+
+
+@kernel
+def swept_clearance(outline: Outline, body: Body, poses: Floats, row: int, enough: float) -> float:
+    x, y, yaw = poses[row, 0], poses[row, 1], poses[row, 2]
+    before = max(row - 1, 0)
+    dx, dy = x - poses[before, 0], y - poses[before, 1]
+    turn = (yaw - poses[before, 2] + math.pi) % (2 * math.pi) - math.pi
+    swing = abs(turn) * (abs(body.centre) + body.half_length)
+    gap = clearance(outline, body, x, y, yaw, enough)
+    parts = 1 + int(max(swing / max(outline.resolution, gap / 2), math.hypot(dx, dy) / body.half_length))
+    for part in range(1, parts):
+        back = part / parts
+        gap = clearance(outline, body, x - back * dx, y - back * dy, yaw - back * turn, gap)
+    return gap

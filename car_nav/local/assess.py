@@ -1,0 +1,191 @@
+"""Turn shapes into candidates: measure each against the leg, cut it short before contact, and time it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from car_nav.core.arrays import Cells, Floats
+from car_nav.core.candidates import Candidates, Shapes
+from car_nav.core.compiled import kernel
+from car_nav.core.grid import UNKNOWN
+from car_nav.core.trajectory import Route
+from car_nav.geometry.body import Body, Outline, swept_clearance
+from car_nav.geometry.route import project
+from car_nav.local.limits import Limits
+from car_nav.local.movers import ROOMY, mover_room
+from car_nav.local.profile import (
+    arrival_times,
+    braked,
+    is_drivable,
+    ordinary_ceilings,
+    overspeed,
+    slowest,
+    steering_ceilings,
+)
+
+_LEAST_ON_LEG = 0.3  # of the margin: the global planner has vouched for the leg
+_LEAST_OFF_LEG = 0.5
+_ON_LEG = 0.01  # m
+
+
+class Scene(NamedTuple):
+    """A Situation in the form that compiled code takes."""
+
+    leg: Route
+    station: float
+    leg_end: float
+    speed: float
+    top_speed: float
+    stray: tuple[float, float, float]  # the car's x, y and yaw less those of the shapes' first row
+    least_clearance: float  # less than the usual where the car stands, or the leg ends, that close to something
+    outline: Outline
+    cells: Cells
+    tracks: Floats
+    previous: Floats  # rows of travel, x, y
+
+
+def assess(limits: Limits, body: Body, scene: Scene, lead_in: Floats, shapes: Shapes) -> Candidates:
+    """`lead_in` holds the rows from the car up to the shapes' start."""
+    count, rows = len(shapes.rows), len(lead_in) + shapes.rows.shape[1]
+    whole = np.empty((count, rows, 4))
+    whole[:, : len(lead_in)], whole[:, len(lead_in) :] = lead_in, shapes.rows
+    counts = np.clip(shapes.counts, 1, shapes.rows.shape[1]).astype(np.int64) + len(lead_in)
+    columns, figures = np.zeros((8, count, rows)), np.zeros((3, count))
+    cruise = np.clip(np.asarray(shapes.cruise, dtype=np.float64), 0.0, scene.top_speed)
+    candidates = Candidates(whole[..., :3].copy(), counts, whole[..., 3].copy(), *columns, cruise, *figures)
+    _assess_all(limits, body, scene, candidates)
+    return candidates
+
+
+@kernel
+def _assess_all(limits: Limits, body: Body, scene: Scene, found: Candidates) -> None:
+    for one in range(len(found.counts)):
+        hit = _trace(limits, body, scene, found, one)
+        _time(limits, body, scene, found, one, hit)
+        last = found.counts[one] - 1
+        for column in (
+            found.curvature,
+            found.travel,
+            found.station,
+            found.offset,
+            found.heading_error,
+            found.departure,
+            found.clearance,
+            found.mover_room,
+        ):
+            column[one, last + 1 :] = column[one, last]
+        for axis in range(3):
+            found.poses[one, last + 1 :, axis] = found.poses[one, last, axis]
+
+
+@kernel
+def _trace(limits: Limits, body: Body, scene: Scene, found: Candidates, one: int) -> bool:
+    """Fill in the geometry row by row, and tell whether an obstacle ended it."""
+    poses, travel, leg, outline = found.poses[one], found.travel[one], scene.leg, scene.outline
+    driven, station = poses.copy(), scene.station
+    for row in range(found.counts[one]):
+        x, y, yaw = poses[row, 0], poses[row, 1], poses[row, 2]
+        step = math.hypot(x - poses[row - 1, 0], y - poses[row - 1, 1]) if row else 0.0
+        travel[row] = travel[row - 1] + step if row else 0.0
+        match = project(leg, x, y, yaw, station + step)
+        station = match.station
+        fading = math.exp(-travel[row] / (2 * limits.wheelbase))  # the tracker will work the stray off
+        for axis in range(3):
+            driven[row, axis] += fading * scene.stray[axis]
+        gap = swept_clearance(outline, body, driven, row, limits.enough)
+        least = limits.margin * (_LEAST_ON_LEG if abs(match.offset) < _ON_LEG else _LEAST_OFF_LEG)
+        hit = gap <= min(least, scene.least_clearance)
+        if row and (hit or station > scene.leg_end + _ON_LEG):
+            found.counts[one] = row
+            return hit
+        found.station[one, row], found.offset[one, row] = station, match.offset
+        found.heading_error[one, row], found.clearance[one, row] = match.heading_error, gap
+    return False
+
+
+@kernel
+def _time(limits: Limits, body: Body, scene: Scene, found: Candidates, one: int, hit: bool) -> None:
+    count, speed = found.counts[one], scene.speed
+    poses, travel, curvature = found.poses[one, :count], found.travel[one, :count], found.curvature[one, :count]
+    _measure_departure(scene.previous, poses, travel, found.departure[one])
+    steering = steering_ceilings(limits, travel, curvature)
+    ceilings = ordinary_ceilings(limits, steering, curvature, found.clearance[one, :count], scene.top_speed)
+    free = travel[-1] if hit else math.inf
+    stop = min(_rest_before(limits, speed, free, limits.standoff), travel[-1])
+    stop = min(stop, _rest_before(limits, speed, _seen_travel(body, scene, poses, travel), 0.0))
+    speeds = braked(limits, travel, ceilings, found.cruise[one], stop)
+    for _ in range(count):  # stopping short makes the car later, so look again
+        times = arrival_times(limits, travel, speeds, speed)
+        clash = _first_clash(limits, body, scene, poses, times, found.mover_room[one])
+        if clash == count:
+            break
+        found.counts[one] = max(clash, 1)
+        free = travel[found.counts[one] - 1]
+        if stop <= free:
+            break
+        stop = _rest_before(limits, speed, free, limits.mover_gap)
+        speeds = braked(limits, travel, ceilings, found.cruise[one], stop)
+    found.speed[one, :count], found.stop[one] = speeds, stop
+    strain = max(overspeed(limits, travel, ceilings, speed), _braking_strain(limits, speed, free))
+    found.strain[one] = strain if is_drivable(limits, travel, curvature, steering, speed) else strain + 2
+
+
+@kernel
+def _rest_before(limits: Limits, speed: float, free: float, standoff: float) -> float:
+    """Keep the standoff if ordinary braking can."""
+    ordinary = speed * limits.reaction_time + speed**2 / (2 * limits.decel)
+    return min(max(free - standoff, 0.8 * ordinary), free)
+
+
+@kernel
+def _braking_strain(limits: Limits, speed: float, free: float) -> float:
+    left = free - speed * limits.reaction_time / 2
+    impact = slowest(speed, limits.emergency_decel, left)
+    if impact > limits.crawl:
+        return 1 + impact / speed
+    return slowest(speed, limits.decel, left) / max(speed, 2 * limits.crawl)
+
+
+@kernel
+def _first_clash(limits: Limits, body: Body, scene: Scene, poses: Floats, times: Floats, room: Floats) -> int:
+    room[:] = ROOMY
+    for row in range(1, len(poses) if len(scene.tracks) else 0):
+        if math.isinf(times[row]):
+            break
+        spare = mover_room(body, scene.tracks, limits.mover_gap, poses[row], times[row])
+        if spare < 0:
+            return row
+        room[row] = spare
+    return len(poses)
+
+
+@kernel
+def _seen_travel(body: Body, scene: Scene, poses: Floats, travel: Floats) -> float:
+    """How far the leading bumper stays over ground that is mapped or was seen. Gaps between rays do not count."""
+    lead, cells = body.centre + scene.leg.direction * body.half_length, scene.cells
+    (left, bottom, turn), size = scene.outline.origin, scene.outline.resolution
+    cos, sin = math.cos(turn), math.sin(turn)
+    for row in range(1, len(poses)):
+        dx = poses[row, 0] + lead * math.cos(poses[row, 2]) - left
+        dy = poses[row, 1] + lead * math.sin(poses[row, 2]) - bottom
+        across, up = math.floor((cos * dx + sin * dy) / size), math.floor((cos * dy - sin * dx) / size)
+        if not (1 <= up < cells.shape[0] - 1 and 1 <= across < cells.shape[1] - 1):
+            return float(travel[row - 1])
+        if cells[up, across] == UNKNOWN and cells[up - 1 : up + 2, across - 1 : across + 2].max() == UNKNOWN:
+            return float(travel[row - 1])
+    return math.inf
+
+
+@kernel
+def _measure_departure(previous: Floats, poses: Floats, travel: Floats, departure: Floats) -> None:
+    at = 0
+    for row in range(len(poses)):
+        while at < len(previous) - 1 and previous[at + 1, 0] < travel[row]:
+            at += 1
+        if at >= len(previous) - 1:
+            departure[row] = departure[row - 1] if row else 0.0
+            continue
+        dx, dy = previous[at + 1, 1] - previous[at, 1], previous[at + 1, 2] - previous[at, 2]
+        aside = dx * (poses[row, 1] - previous[at, 2]) - dy * (poses[row, 0] - previous[at, 1])
+        departure[row] = abs(aside) / max(math.hypot(dx, dy), 1e-9)

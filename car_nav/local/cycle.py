@@ -1,0 +1,132 @@
+"""One cycle of local planning: from the car's state and the leg to a trajectory that keeps the contract."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from car_nav.core.arrays import Floats
+from car_nav.core.candidates import Candidates, Choice, Shapes, Situation
+from car_nav.core.grid import Grid
+from car_nav.core.messages import Odometry
+from car_nav.core.pose import Pose
+from car_nav.core.trajectory import Trajectory
+from car_nav.core.vehicle import Vehicle
+from car_nav.geometry.body import Body, Outline, clearance
+from car_nav.geometry.route import make_route, point_at, sampled
+from car_nav.local.assess import Scene, assess
+from car_nav.local.legs import Legs
+from car_nav.local.limits import Limits, sighted_speed
+from car_nav.local.stitch import Stitch, Stitcher
+
+_FREE_STRAIN = 0.12  # lag alone leaves the car this far over its profile
+_STRAIN_COST = 2.0
+_CONTACT_COST = 100.0
+
+Judge = Callable[[Shapes], Candidates]
+
+
+class Surroundings(NamedTuple):
+    odometry: Odometry
+    steer: float
+    map_in_odom: Pose
+    grid: Grid
+    tracks: Floats
+    speed_cap: float
+    mover_gap: float
+
+
+class Cycle:
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        choose: Callable[[Situation, Judge], Choice],
+        score: Callable[[Candidates, Situation], Floats],
+    ) -> None:
+        self._vehicle, self._choose, self._score = vehicle, choose, score
+        self._body = Body.of(vehicle)
+        self._stitcher = Stitcher(vehicle)
+        self._outlined: tuple[Grid, Outline] | None = None
+        self.choice: Choice | None = None
+
+    def forget(self) -> None:
+        """The next trajectory starts afresh."""
+        self._stitcher.previous = self.choice = None
+
+    def plan(self, legs: Legs, world: Surroundings, now: float) -> Trajectory:
+        car, pose, speed = self._vehicle, world.odometry.pose, abs(world.odometry.speed)
+        leg, station, leg_end = legs.around(car.wheelbase + speed, 2 * car.look_ahead, world.map_in_odom)
+        stitch = self._stitcher.stitch(leg, station, pose, speed, world.steer)
+        situation = Situation(
+            leg=leg,
+            station=station,
+            horizon=min(station + car.look_ahead, leg_end),
+            leg_end=leg_end,
+            pose=pose,
+            speed=speed,
+            start=Pose.of(stitch.start),
+            start_curvature=float(stitch.start[3]),
+            speed_cap=min(world.speed_cap, sighted_speed(car, leg.direction)),
+            grid=world.grid,
+            tracks=world.tracks,
+        )
+        self.choice = self._choose(situation, self._judge(situation, stitch, Limits.of(car, world.mover_gap)))
+        return self._trajectory(self.choice, stitch, leg.direction, now)
+
+    def _judge(self, situation: Situation, stitch: Stitch, limits: Limits) -> Judge:
+        scene = self._scene(situation, stitch)
+
+        def judge(shapes: Shapes) -> Candidates:
+            if not np.isfinite(shapes.rows).all():
+                raise ValueError("a shape is not finite")
+            found = assess(limits, self._body, scene, stitch.lead_in, shapes)
+            strain = _STRAIN_COST * np.maximum(found.strain - _FREE_STRAIN, 0.0)
+            found.cost[:] = self._score(found, situation) + np.where(found.strain > 1, _CONTACT_COST, 1.0) * strain
+            return found
+
+        return judge
+
+    def _scene(self, situation: Situation, stitch: Stitch) -> Scene:
+        if self._outlined is None or self._outlined[0] is not situation.grid:
+            self._outlined = situation.grid, Outline.of(situation.grid)
+        car, outline, ends = self._vehicle, self._outlined[1], [situation.pose]
+        if situation.leg_end - situation.station < 2 * car.length:
+            ends.append(Pose(*point_at(situation.leg, situation.leg_end)[:3]))
+        gaps = [clearance(outline, self._body, *end, car.margin + 1e-3) for end in ends]
+        least = min([gaps[0], *(gap for gap in gaps[1:] if gap > 0)])
+        return Scene(
+            leg=situation.leg,
+            station=float(situation.station),
+            leg_end=situation.leg_end,
+            speed=float(situation.speed),
+            top_speed=float(situation.speed_cap),
+            stray=stitch.stray,
+            least_clearance=0.6 * least,
+            outline=outline,
+            cells=np.require(situation.grid.cells, np.int8, "CW"),
+            tracks=situation.tracks,
+            previous=stitch.previous,
+        )
+
+    def _trajectory(self, choice: Choice, stitch: Stitch, direction: int, now: float) -> Trajectory:
+        found, one, tail = choice.candidates, choice.chosen, len(stitch.tail)
+        count = found.counts[one]
+        poses = np.concatenate([stitch.tail[:, :3], found.poses[one, :count]])
+        route = make_route(poses, np.concatenate([stitch.tail[:, 3], found.curvature[one, :count]]), direction)
+        self._stitcher.previous = route
+        if count < 2 or found.stop[one] <= 0 or math.isinf(found.cost[one]):
+            return self._standstill(stitch, direction, now) if math.isfinite(found.cost[one]) else Trajectory.stop(now)
+        stop = float(np.interp(found.stop[one], found.travel[one, :count], route.stations[tail:]))
+        before = int(np.searchsorted(route.stations, stop - 1e-6))
+        end = sampled(route, np.array([stop]))
+        speed = np.concatenate([np.full(tail, found.speed[one, 0]), found.speed[one, :count]])[:before]
+        poses, curvature = np.concatenate([route.poses[:before], end[:, :3]]), route.curvature[:before]
+        return Trajectory(now, poses, np.append(curvature, end[0, 3]), np.append(speed, 0.0), direction)
+
+    @staticmethod
+    def _standstill(stitch: Stitch, direction: int, now: float) -> Trajectory:
+        """Ends where the car is, so that it brakes as hard as it must."""
+        here = stitch.lead_in[0] if len(stitch.lead_in) else stitch.start
+        behind = Pose.of(here).advanced(-direction * 0.01, float(here[3]))
+        return Trajectory(now, np.array([behind, here[:3]]), np.full(2, here[3]), np.zeros(2), direction)

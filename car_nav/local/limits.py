@@ -1,0 +1,60 @@
+"""The figures that the local kernels need, worked out once for a vehicle."""
+
+import math
+from typing import NamedTuple
+
+from car_nav.core.vehicle import Vehicle
+
+_PLANNED_SHARE = 0.8  # of the braking and the steering rate; the rest is the tracker's
+_PLANNED_GRIP = 0.92
+
+
+class Limits(NamedTuple):
+    wheelbase: float
+    max_curvature: float
+    steer_rate: float
+    steer_accel: float
+    planned_share: float
+    accel: float
+    decel: float
+    emergency_decel: float
+    lateral_accel: float
+    emergency_lateral_accel: float
+    reaction_time: float
+    crawl: float  # no limit but a stop asks for less than this
+    margin: float
+    enough: float  # more clearance than this changes nothing
+    standoff: float  # room kept before an obstacle, to steer round it later
+    mover_gap: float
+
+    @classmethod
+    def of(cls, car: Vehicle, mover_gap: float) -> "Limits":
+        return cls(
+            wheelbase=car.wheelbase,
+            max_curvature=car.max_curvature,
+            steer_rate=car.max_steer_rate,
+            steer_accel=car.max_steer_accel,
+            planned_share=_PLANNED_SHARE,
+            accel=car.max_accel,
+            decel=car.max_decel,
+            emergency_decel=car.emergency_decel,
+            lateral_accel=_PLANNED_GRIP * car.max_lateral_accel,
+            emergency_lateral_accel=car.emergency_lateral_accel,
+            reaction_time=car.reaction_time,
+            crawl=max(car.min_speed, 0.1 * math.sqrt(car.wheelbase)),
+            margin=car.margin,
+            enough=2 * car.margin + 0.1 * car.width,
+            standoff=0.8 * car.length,
+            mover_gap=mover_gap,
+        )
+
+
+def sighted_speed(car: Vehicle, direction: int) -> float:
+    """The fastest that the car may go: it must be able to stop within what the lidar sees."""
+    lidar = car.lidar
+    if direction < 0 and lidar.fov < 1.9 * math.pi:
+        return max(car.max_reverse_speed / 2, car.min_speed)
+    sight = lidar.range - (car.front - lidar.x if direction > 0 else lidar.x + car.rear_overhang) - car.margin
+    reaction, decel = car.reaction_time + 2 / lidar.rate + 0.1, _PLANNED_SHARE * car.max_decel
+    speed = decel * (math.sqrt(reaction**2 + 2 * max(sight, 0.0) / decel) - reaction)
+    return min(car.top_speed(direction), speed)

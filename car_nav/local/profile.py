@@ -1,0 +1,100 @@
+"""Speed along one shape. Arrays hold the rows in use; `travel` starts at the car."""
+
+import math
+
+import numpy as np
+
+from car_nav.core.arrays import Floats
+from car_nav.core.compiled import kernel
+from car_nav.geometry.steering import turning_time
+from car_nav.local.limits import Limits
+
+_CORNER_CUT = 0.008  # wheelbases by which the car may miss the shape while its wheel catches up
+_STEERING_WINDOWS = (0.4, 1.5)  # wheelbases
+_SQUEEZE = 0.4  # share of the speed that is left with no clearance at all
+
+
+@kernel
+def steering_ceilings(limits: Limits, travel: Floats, curvature: Floats) -> Floats:
+    """The speeds at which the wheel just keeps up with the shape."""
+    ceilings, steer = np.full(len(travel), math.inf), np.arctan(limits.wheelbase * curvature)
+    for window in _STEERING_WINDOWS:
+        last = 0
+        for first in range(len(travel) - 1):
+            while last < len(travel) - 1 and travel[last] - travel[first] < window * limits.wheelbase:
+                last += 1
+            change = abs(curvature[last] - curvature[first])
+            if change > 1e-4:
+                # Spreading a change of curvature over a stretch s misses the shape by change * s^2 / 24.
+                stretch = max(travel[last] - travel[first], math.sqrt(24 * _CORNER_CUT * limits.wheelbase / change))
+                speed = stretch / turning_time(steer[last] - steer[first], limits.steer_rate, limits.steer_accel)
+                for row in range((3 * first + last) // 4, (first + 3 * last) // 4 + 1):
+                    ceilings[row] = min(ceilings[row], speed)
+    return ceilings
+
+
+@kernel
+def ordinary_ceilings(limits: Limits, steering: Floats, curvature: Floats, clearance: Floats, top: float) -> Floats:
+    """What the steering rate, the lateral limit and the clearance allow at each row."""
+    ceilings = np.empty(len(steering))
+    for row in range(len(steering)):
+        room = min(1.0, clearance[row] / max(1.25 * limits.margin, 1e-6))
+        grip = math.sqrt(limits.lateral_accel / max(abs(curvature[row]), 1e-9))
+        ceiling = min(limits.planned_share * steering[row], grip, top * (_SQUEEZE + (1 - _SQUEEZE) * room))
+        ceilings[row] = max(ceiling, limits.crawl)
+    return ceilings
+
+
+@kernel
+def braked(limits: Limits, travel: Floats, ceilings: Floats, cruise: float, stop: float) -> Floats:
+    """The ceilings lowered so that ordinary braking meets each in time, and ends at `stop`."""
+    speeds, decel = np.empty(len(travel)), limits.planned_share * limits.decel
+    for row in range(len(travel) - 1, -1, -1):
+        speeds[row] = min(ceilings[row], cruise, math.sqrt(2 * decel * max(stop - travel[row], 0.0)))
+        if row < len(travel) - 1:
+            speeds[row] = min(
+                speeds[row], math.sqrt(speeds[row + 1] ** 2 + 2 * decel * (travel[row + 1] - travel[row]))
+            )
+    return speeds
+
+
+@kernel
+def slowest(speed: float, decel: float, travel: float) -> float:
+    """What is left of `speed` after braking over `travel`."""
+    return math.sqrt(max(speed**2 - 2 * decel * max(travel, 0.0), 0.0))
+
+
+@kernel
+def arrival_times(limits: Limits, travel: Floats, ceilings: Floats, speed: float) -> Floats:
+    """When the car reaches each row; infinite for rows past the one at which it has stopped."""
+    times = np.full(len(travel), math.inf)
+    times[0] = 0.0
+    waited = limits.reaction_time if speed < limits.crawl else 0.0
+    for row in range(1, len(travel)):
+        if ceilings[row - 1] == 0:
+            break
+        step = travel[row] - travel[row - 1]
+        faster = math.sqrt(speed**2 + 2 * limits.accel * step)
+        after = max(min(faster, ceilings[row]), slowest(speed, limits.decel, step))
+        times[row] = times[row - 1] + waited + 2 * step / max(speed + after, limits.crawl)
+        speed, waited = after, 0.0
+    return times
+
+
+@kernel
+def overspeed(limits: Limits, travel: Floats, ceilings: Floats, speed: float) -> float:
+    """By what share of its speed the car will be too fast somewhere, even with ordinary braking."""
+    excess = 0.0
+    for row in range(len(travel)):
+        excess = max(excess, slowest(speed, limits.decel, travel[row]) - ceilings[row])
+    return excess / max(speed, 2 * limits.crawl)
+
+
+@kernel
+def is_drivable(limits: Limits, travel: Floats, curvature: Floats, steering: Floats, speed: float) -> bool:
+    """Whether the tyres and the wheel can do it at all, at the speeds that the car will have."""
+    for row in range(len(travel)):
+        least = slowest(speed, limits.decel, travel[row])
+        if least**2 * abs(curvature[row]) > 1.1 * limits.emergency_lateral_accel or least > 1.1 * steering[row]:
+            return False
+    return True

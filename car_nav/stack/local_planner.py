@@ -1,0 +1,184 @@
+"""The local planner: splitting at cusps, progress along the leg, arrival, and the way round what is in the way."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from car_nav.core.arrays import Floats
+from car_nav.core.candidates import Candidates, Choice, Situation
+from car_nav.core.errors import InputError, NavigationError, Outcome, Result
+from car_nav.core.grid import OCCUPIED, Grid
+from car_nav.core.messages import AT_REST, ControllerStatus, Odometry, Progress, Steering, Tracks
+from car_nav.core.path import Path
+from car_nav.core.pose import Pose
+from car_nav.core.settings import parameter
+from car_nav.core.trajectory import Trajectory
+from car_nav.core.vehicle import Vehicle
+from car_nav.geometry.pose_filter import PoseFilter
+from car_nav.local.cycle import Cycle, Judge, Surroundings
+from car_nav.local.follower import Follower, Tolerance
+from car_nav.stack import registry
+from car_nav.stack.checks import require_finite
+from car_nav.stack.component import Component
+from car_nav.stack.goal_settings import GoalSettings
+
+_STALE = 1.0  # s; the controller's own watchdogs are quicker
+
+
+@dataclass(frozen=True)
+class LocalPlannerSettings(GoalSettings):
+    local_planner: str = parameter("dynamic_window", "The local planner plugin.")
+    critics: tuple[str, ...] = parameter(
+        ("oscillation", "obstacle", "path", "goal", "heading"), "The critic plugins, whose costs are added."
+    )
+    rate: float = parameter(
+        lambda vehicle: min(max(vehicle.lidar.rate, 10.0), 40.0 if vehicle.max_speed > 5 else 20.0),
+        "How often a trajectory is planned.",
+        unit="Hz",
+        low=5.0,
+        high=100.0,
+    )
+    mover_clearance: float = parameter(0.5, "The gap kept to things that move.", unit="m", low=0.0, high=5.0)
+    controller_patience: float = parameter(
+        20.0, "A path is given up after this long without progress.", unit="s", low=0.5, high=3600.0
+    )
+    sensor_patience: float = parameter(
+        8.0, "A path is given up after a sensor has been silent this long.", unit="s", low=0.0, high=3600.0
+    )
+
+
+class LocalOutput(NamedTuple):
+    trajectory: Trajectory | None = None
+    progress: Progress | None = None
+    outcome: Outcome | None = None
+
+
+class LocalPlannerComponent(Component[LocalPlannerSettings]):
+    name = "local_planner"
+    Settings = LocalPlannerSettings
+    selectors = {"local_planner": "local_planner", "critic": "critics"}
+
+    def __init__(self, vehicle: Vehicle, parameters: Mapping[str, Any] | None = None) -> None:
+        super().__init__(vehicle, parameters)
+        self._cycle = Cycle(vehicle, self._choose, self._score)
+        self._filter = PoseFilter()
+        self._follower: Follower | None = None
+        self._grid: Grid | None = None
+        self._odom_in_map: Pose | None = None
+        self._tracks = Tracks(0.0, np.zeros((0, 6)))
+        self._steer = 0.0
+        self._status = ControllerStatus(0.0, math.inf)
+        self._held_since: float | None = None
+        self._owes_stop = False
+
+    @property
+    def candidates(self) -> Candidates | None:
+        return self._cycle.choice.candidates if self._cycle.choice else None
+
+    def on_grid(self, grid: Grid) -> None:
+        self._grid = grid
+
+    def on_tracks(self, tracks: Tracks) -> None:
+        require_finite("tracks", tracks.stamp, tracks.rows.sum())
+        self._tracks = tracks
+
+    def on_odometry(self, odometry: Odometry) -> None:
+        require_finite("odom", odometry.stamp, *odometry.pose, odometry.speed, odometry.yaw_rate)
+        self._filter.update(odometry._replace(pose=Pose(*map(float, odometry.pose))))
+
+    def on_steering(self, steering: Steering) -> None:
+        require_finite("joint_states", *steering)
+        self._steer = steering.angle
+
+    def on_localisation(self, odom_in_map: Pose) -> None:
+        require_finite("tf", *odom_in_map)
+        self._odom_in_map = odom_in_map
+
+    def on_controller_status(self, status: ControllerStatus) -> None:
+        self._status = status
+
+    def follow(self, path: Path, now: float) -> None:
+        self._follower = Follower(self.vehicle, path, now)
+        if self._filter.latest is None or abs(self._filter.latest.speed) < AT_REST:
+            self._cycle.forget()
+
+    def cancel(self) -> None:
+        self._owes_stop = self._owes_stop or self._follower is not None
+        self._follower = self._held_since = None
+        self._cycle.forget()
+
+    def step(self, now: float) -> LocalOutput:
+        if self._follower is None:
+            owed, self._owes_stop = self._owes_stop, False
+            return LocalOutput(Trajectory.stop(now) if owed else None)
+        try:
+            output = self._follow(self._follower, now)
+        except NavigationError as error:
+            output = LocalOutput(Trajectory.stop(now), None, error.outcome)
+        if output.outcome:
+            self.cancel()
+        return output
+
+    def warm_up(self) -> None:
+        super().warm_up()
+        car, spare = self.vehicle, LocalPlannerComponent(self.vehicle, self.values)
+        cells = np.zeros((60, 60), np.int8)
+        cells[:, 45] = OCCUPIED
+        spare.on_grid(Grid(cells, car.length / 5, Pose(-6 * car.length, -6 * car.length)))
+        spare.on_localisation(Pose())
+        spare.on_odometry(Odometry(0.0, Pose(), 0.0, 0.0))
+        spare.follow(Path.from_poses(np.outer([0, 5 * car.length], [1.0, 0, 0])), 0.0)
+        spare.step(0.0)
+        spare.step(0.1)
+
+    def _follow(self, follower: Follower, now: float) -> LocalOutput:
+        odometry, grid, odom_in_map = self._filter.latest, self._grid, self._odom_in_map
+        hold = self._status.hold if abs(now - self._status.stamp) < _STALE else None
+        if hold or odometry is None or grid is None or odom_in_map is None or abs(now - odometry.stamp) > _STALE:
+            missing = "local_occupancy" if grid is None else "the map frame" if odom_in_map is None else "odom"
+            return self._wait(follower, hold or Outcome(Result.SENSOR_LOST, f"nothing is known of {missing}"), now)
+        self._held_since = None
+        tolerance = Tolerance(self.settings.position_tolerance, self.settings.heading_tolerance)
+        outcome = follower.update(odom_in_map.compose(odometry.pose), odometry.speed, tolerance, now)
+        progress = Progress(follower.legs.left, odometry.speed)
+        if outcome is None and follower.stalled_for(now) > self.settings.controller_patience:
+            patience = self.settings.controller_patience
+            outcome = Outcome(Result.BLOCKED, f"no progress for {patience:g} s, {progress[0]:.1f} m before the goal")
+        if outcome or odometry.speed * follower.legs.direction < -AT_REST:
+            self._cycle.forget()
+            return LocalOutput(Trajectory.stop(now), progress, outcome)
+        cap, gap = self._status.speed_cap, self.settings.mover_clearance
+        world = Surroundings(odometry, self._steer, odom_in_map.inverse(), grid, self._tracks_at(now), cap, gap)
+        return LocalOutput(self._cycle.plan(follower.legs, world, now), progress)
+
+    def _wait(self, follower: Follower, hold: Outcome, now: float) -> LocalOutput:
+        """A silent sensor may come back; any other hold ends the path."""
+        self._held_since = now if self._held_since is None else self._held_since
+        follower.excuse(now)
+        self._cycle.forget()
+        patient = hold.result is Result.SENSOR_LOST and now - self._held_since <= self.settings.sensor_patience
+        return LocalOutput(Trajectory.stop(now), None, None if patient else hold)
+
+    def _tracks_at(self, now: float) -> Floats:
+        rows, age = np.array(self._tracks.rows, dtype=np.float64).reshape(-1, 6), now - self._tracks.stamp
+        rows[:, :2] += min(max(age, 0.0), _STALE) * rows[:, 2:4]
+        return rows
+
+    def _choose(self, situation: Situation, judge: Judge) -> Choice:
+        ((name, planner),) = self.plugins("local_planner").items()
+        with registry.blaming("local_planner", name):
+            candidates, chosen = planner.choose(situation, judge)
+            return Choice(candidates, range(len(candidates.cost))[chosen])
+
+    def _score(self, candidates: Candidates, situation: Situation) -> Floats:
+        total = np.zeros(len(candidates.cost))
+        for name, critic in self.plugins("critic").items():
+            with registry.blaming("critic", name):
+                costs = np.asarray(critic.score(candidates, situation))
+                if not (costs >= 0).all():
+                    raise InputError("a cost is negative or not a number")
+                total += costs
+        return total

@@ -1,0 +1,64 @@
+"""What the navigator knows about the goal in hand."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from car_nav.core.errors import Outcome
+from car_nav.core.grid import Grid
+from car_nav.core.path import Path
+from car_nav.core.pose import Pose
+
+
+@dataclass
+class Search:
+    ticket: int
+    began: float
+    grid: Grid | None
+    mapped_only: bool
+
+
+@dataclass
+class Drive:
+    ticket: int
+    path: Path
+    planned_on: Grid | None
+    backing_out: bool = False
+    via_stations: list[float] = field(default_factory=list)  # where it passes the goals before the last
+    station: float = 0.0
+    speed: float = 0.0
+    checked: float = -math.inf
+
+
+@dataclass
+class Mission:
+    goal_id: int
+    goals: list[Pose]  # those still to reach
+    stop_at_each: bool
+    began: float
+    moved: float  # when the car last made headway
+    moved_at: Pose | None = None
+    search: Search | None = None
+    drive: Drive | None = None
+    searched: float = -math.inf  # when the last search ended
+    obstruction: Outcome | None = None  # why the last search failed, while that may yet pass
+    corrections: int = 0
+    recoveries: int = 0
+    remedies_tried: int = 0  # since the car was last well away from `stuck_at`
+    stuck_at: Pose | None = None
+
+    @property
+    def targets(self) -> tuple[Pose, ...]:
+        """The goals of the next path."""
+        return tuple(self.goals[:1] if self.stop_at_each else self.goals)
+
+
+def via_stations(path: Path, vias: tuple[Pose, ...]) -> list[float]:
+    """The first pass of each pose, in order."""
+    row, stations = 0, []
+    for via in vias:
+        apart = np.hypot(*(path.poses[row:, :2] - via[:2]).T) + abs(np.sin((path.poses[row:, 2] - via.yaw) / 2))
+        row += int(np.argmax(apart <= apart.min() + 0.05))
+        stations.append(float(path.stations[row]))
+    return stations

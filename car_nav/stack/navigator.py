@@ -1,0 +1,229 @@
+"""The navigator: goals, pre-emption, replanning, patience, recovery and the result."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from car_nav.core.errors import InputError, Outcome, Result
+from car_nav.core.grid import OCCUPIED, SENSED, Grid
+from car_nav.core.messages import AT_REST, ControllerStatus, Progress
+from car_nav.core.path import Path
+from car_nav.core.pose import Pose
+from car_nav.core.settings import parameter
+from car_nav.core.vehicle import Vehicle
+from car_nav.local.follower import Tolerance
+from car_nav.stack.checks import require_finite
+from car_nav.stack.component import Component
+from car_nav.stack.goal_settings import GoalSettings
+from car_nav.stack.mission import Drive, Mission, Search, via_stations
+from car_nav.stack.orders import MAPPED_ONLY, ClearMap, Finished, Follow, Halt, Order, Plan
+from car_nav.stack.path_watch import is_blocked
+from car_nav.stack.trail import Trail
+
+_MAY_PASS = {Result.NO_PATH, Result.GOAL_BLOCKED, Result.START_BLOCKED, Result.TIMEOUT}
+_WATCH_PERIOD = 0.25  # s
+_STALLED = 3.0  # s without headway, on top of the time that a cusp takes
+
+
+@dataclass(frozen=True)
+class NavigatorSettings(GoalSettings):
+    planner_patience: float = parameter(
+        20.0, "A goal is given up after this long without headway.", unit="s", low=0.5, high=3600.0
+    )
+    retry_period: float = parameter(1.0, "The pause after a search that failed.", unit="s", low=0.1, high=60.0)
+    max_corrections: int = parameter(1, "Manoeuvres allowed after ending outside tolerance.", low=0, high=10)
+    recovery: bool = parameter(True, "When stuck, clear the sensed obstacles and back out before giving up.")
+
+
+class Feedback(NamedTuple):
+    pose: Pose
+    elapsed: float
+    time_remaining: float
+    distance_remaining: float
+    recoveries: int
+    goals_remaining: int
+
+
+class Navigator(Component[NavigatorSettings]):
+    name = "navigator"
+    Settings = NavigatorSettings
+
+    def __init__(self, vehicle: Vehicle, parameters: Mapping[str, Any] | None = None) -> None:
+        super().__init__(vehicle, parameters)
+        self._numbers = itertools.count(1)
+        self._orders: list[Order] = []
+        self._mission: Mission | None = None
+        self._grid: Grid | None = None
+        self._pose: Pose | None = None
+        self._hold: Outcome | None = None
+        self._trail = Trail(vehicle)
+
+    @property
+    def active(self) -> bool:
+        return self._mission is not None
+
+    def on_grid(self, grid: Grid) -> None:
+        self._grid = grid
+
+    def on_pose(self, pose: Pose) -> None:
+        require_finite("tf", *pose)
+        self._pose = pose
+        self._trail.add(pose)
+
+    def on_controller_status(self, status: ControllerStatus) -> None:
+        self._hold = status.hold
+
+    def on_goal(self, goals: Sequence[Pose], now: float, *, stop_at_each: bool = False) -> int:
+        if not goals:
+            raise InputError("goal: there is no pose to go to")
+        require_finite("goal", *itertools.chain(*goals))
+        if self._mission:  # the car drives on until the new path is there
+            self._orders.append(Finished(self._mission.goal_id, Outcome(Result.CANCELLED, "a new goal came")))
+        self._mission = Mission(next(self._numbers), list(goals), stop_at_each, began=now, moved=now)
+        self._plan(self._mission, now)
+        return self._mission.goal_id
+
+    def cancel(self, now: float) -> None:
+        self._finish(Outcome(Result.CANCELLED, "the goal was cancelled"))
+
+    def on_plan(self, ticket: int, answer: Path | Outcome, now: float) -> None:
+        mission = self._mission
+        if mission is None or mission.search is None or mission.search.ticket != ticket:
+            return
+        search, mission.search, mission.searched = mission.search, None, now
+        if isinstance(answer, Path):
+            self._adopt(mission, search, answer)
+        elif answer.result not in _MAY_PASS or search.mapped_only:
+            self._finish(answer)
+        elif mission.drive or mission.obstruction:
+            mission.obstruction = answer
+        elif self._grid is not None and (self._grid.cells == SENSED).any():
+            mission.obstruction = answer
+            self._plan(mission, now, mapped_only=True)  # drive up to what is in the way, and wait there
+        else:
+            self._finish(answer)
+
+    def on_follow_progress(self, ticket: int, progress: Progress) -> None:
+        if self._mission and (drive := self._mission.drive) and drive.ticket == ticket:
+            drive.station, drive.speed = drive.path.length - progress.distance_remaining, progress.speed
+            while drive.via_stations and drive.station >= drive.via_stations[0] and not self._mission.search:
+                del drive.via_stations[0], self._mission.goals[0]
+
+    def on_follow_end(self, ticket: int, outcome: Outcome, now: float) -> None:
+        mission = self._mission
+        if mission is None or mission.drive is None or mission.drive.ticket != ticket:
+            return
+        drive, mission.drive = mission.drive, None
+        at_end = outcome.result is Result.OK or drive.path.length - drive.station < self.settings.position_tolerance
+        if outcome.result not in (Result.OK, Result.BLOCKED):
+            self._finish(outcome)
+        elif at_end and not drive.backing_out:
+            self._arrive(mission, now)
+        else:
+            self._plan(mission, now)
+
+    def step(self, now: float) -> list[Order]:
+        if self._mission:
+            self._supervise(self._mission, now)
+        orders, self._orders = self._orders, []
+        return orders
+
+    def feedback(self, now: float) -> Feedback | None:
+        mission, pose = self._mission, self._pose
+        if mission is None or pose is None:
+            return None
+        targets, drive = mission.targets, mission.drive
+        left = max(drive.path.length - drive.station, 0.0) if drive else pose.distance(targets[0])
+        left += sum(a.distance(b) for a, b in itertools.pairwise(mission.goals[len(targets) - 1 if drive else 0 :]))
+        pace = max(abs(drive.speed) if drive else 0.0, 0.5 * self.vehicle.max_speed)
+        return Feedback(pose, now - mission.began, left / pace, left, mission.recoveries, len(mission.goals))
+
+    def warm_up(self) -> None:
+        wall = Grid(np.full((4, 4), OCCUPIED, np.int8), 1.0)
+        is_blocked(self.vehicle, Path.from_poses(np.zeros(3)), 0.0, wall, wall.without_sensed())
+
+    def _plan(self, mission: Mission, now: float, mapped_only: bool = False) -> None:
+        mission.search = Search(next(self._numbers), now, self._grid, mapped_only)
+        self._orders.append(Plan(mission.search.ticket, mission.targets, MAPPED_ONLY if mapped_only else ""))
+
+    def _adopt(self, mission: Mission, search: Search, path: Path) -> None:
+        known = search.grid.without_sensed() if search.grid and search.mapped_only else search.grid
+        mission.obstruction = mission.obstruction if search.mapped_only else None
+        mission.drive = Drive(next(self._numbers), path, known, via_stations=via_stations(path, mission.targets[:-1]))
+        self._orders.append(Follow(mission.drive.ticket, path))
+
+    def _arrive(self, mission: Mission, now: float) -> None:
+        del mission.goals[: len(mission.targets) - 1]
+        pose, goal = self._pose or mission.goals[0], mission.goals[0]
+        miss = Tolerance(self.settings.position_tolerance, self.settings.heading_tolerance).miss(pose, goal)
+        if miss and mission.corrections >= self.settings.max_corrections:
+            self._finish(Outcome(Result.BLOCKED, f"the car could get no closer than {miss}"))
+        elif miss or len(mission.goals) > 1:
+            mission.corrections = mission.corrections + 1 if miss else 0
+            mission.goals, mission.obstruction = mission.goals[0 if miss else 1 :], None
+            self._plan(mission, now)
+        else:
+            errors = f"{pose.distance(goal):.3f} m and {abs(pose.turn_to(goal)):.3f} rad"
+            self._finish(Outcome(Result.OK, f"the car reached the goal within {errors}"))
+
+    def _finish(self, outcome: Outcome) -> None:
+        if self._mission:
+            self._orders += [Halt(), Finished(self._mission.goal_id, outcome)]
+        self._mission = None
+
+    def _supervise(self, mission: Mission, now: float) -> None:
+        if self._hold and self._hold.result is not Result.SENSOR_LOST:
+            return self._finish(self._hold)
+        self._note_headway(mission, now)
+        stalled, patience = now - mission.moved, self.settings.planner_patience
+        if stalled > patience and not (mission.search and mission.search.began == mission.began):
+            cause = self._hold or mission.obstruction or Outcome(Result.BLOCKED, "the car makes no headway on its path")
+            return self._finish(cause._replace(message=f"{cause.message} (waited {patience:g} s)"))
+        if mission.search or self._hold or (mission.drive and mission.drive.backing_out and stalled < patience / 4):
+            return None
+        if self.settings.recovery and stalled > patience * (0.6 + 0.15 * mission.remedies_tried):
+            self._recover(mission, now)
+        if self._needs_plan(mission, stalled, now):
+            self._plan(mission, now)
+        return None
+
+    def _note_headway(self, mission: Mission, now: float) -> None:
+        pose, car = self._pose, self.vehicle
+        if pose and (mission.moved_at is None or pose.distance(mission.moved_at) > 0.05 * car.length):
+            mission.moved, mission.moved_at = now, pose
+        if pose and mission.stuck_at and pose.distance(mission.stuck_at) > 3 * car.length:
+            mission.stuck_at, mission.remedies_tried = None, 0
+
+    def _needs_plan(self, mission: Mission, stalled: float, now: float) -> bool:
+        car, drive = self.vehicle, mission.drive
+        if now - mission.searched < (self.settings.retry_period if mission.obstruction else _WATCH_PERIOD):
+            return False
+        if drive is None:
+            return True
+        if drive.backing_out and stalled < _STALLED:
+            return False
+        cusp = car.gear_dwell + 2 * car.max_steer / car.max_steer_rate
+        if stalled > _STALLED + cusp and abs(drive.speed) < AT_REST and now - mission.searched > _STALLED + cusp:
+            return True
+        if self._grid is None or drive.planned_on is None or now - drive.checked < _WATCH_PERIOD:
+            return False
+        drive.checked = now
+        if is_blocked(car, drive.path, drive.station, self._grid, drive.planned_on):
+            return True
+        mission.obstruction = None
+        return False
+
+    def _recover(self, mission: Mission, now: float) -> None:
+        """First clear the map, then back out: each once in one place, so that the goal does end."""
+        mission.stuck_at, mission.remedies_tried = mission.stuck_at or self._pose, mission.remedies_tried + 1
+        hemmed_in = mission.obstruction is None or mission.obstruction.result is Result.START_BLOCKED
+        if mission.remedies_tried == 1:
+            mission.recoveries += 1
+            self._orders.append(ClearMap())
+        elif mission.remedies_tried == 2 and hemmed_in and (path := self._trail.way_back()):
+            mission.recoveries, mission.moved = mission.recoveries + 1, now
+            mission.drive = Drive(next(self._numbers), path, None, backing_out=True)
+            self._orders.append(Follow(mission.drive.ticket, path))

@@ -1,0 +1,40 @@
+"""What the navigator asks of the rest of the stack. A ticket ties an answer to its order."""
+
+from typing import NamedTuple
+
+from car_nav.core.errors import Outcome
+from car_nav.core.path import Path
+from car_nav.core.pose import Pose
+
+MAPPED_ONLY = "mapped_only"  # a planner id: ignore what only the lidar knows of
+
+
+class Plan(NamedTuple):
+    """Plan from the car through these goals, in place of any running search."""
+
+    ticket: int
+    goals: tuple[Pose, ...]
+    planner_id: str = ""
+
+
+class Follow(NamedTuple):
+    """Follow this path in place of the last, without stopping."""
+
+    ticket: int
+    path: Path
+
+
+class Halt(NamedTuple):
+    """End the running search, and stop following."""
+
+
+class ClearMap(NamedTuple):
+    """Forget what was sensed."""
+
+
+class Finished(NamedTuple):
+    goal_id: int
+    outcome: Outcome
+
+
+Order = Plan | Follow | Halt | ClearMap | Finished
