@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from car_nav.core.arrays import Floats
+from car_nav.core.arrays import Floats, Singles
 from car_nav.core.errors import Outcome
 from car_nav.core.pose import Pose
 
@@ -34,6 +34,15 @@ class Scan(NamedTuple):
     range_min: float
     range_max: float
     ranges: Floats
+
+
+class Cloud(NamedTuple):
+    """The returns of a 3D lidar, in its own frame. A row that is not finite says nothing."""
+
+    stamp: float
+    frame: str
+    points: Singles  # rows of x, y, z
+    times: Singles | None = None  # of each row, in seconds after the stamp
 
 
 class ObstaclePoints(NamedTuple):

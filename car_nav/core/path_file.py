@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from car_nav.core.arrays import Floats, Ints
+from car_nav.core.arrays import Floats
 from car_nav.core.errors import InputError
 from car_nav.core.path import Path
 from car_nav.core.pose import wrap
@@ -13,8 +13,7 @@ from car_nav.core.table_file import read_table, write_table
 
 _ALIASES = {"psi": "yaw", "theta": "yaw", "heading": "yaw", "kappa": "curvature"}
 _MAX_COORDINATE = 1e10  # m
-_MAX_SIDEWAYS = 0.7  # the sine of the angle between a step and the car's heading
-_SAME_PLACE = 3e-5  # m
+_SAME_PLACE = 1e-5  # m
 _SHORT_STEP = 0.01  # m; rounding decides which way a shorter one points
 
 
@@ -40,31 +39,31 @@ def _path(table: dict[str, Floats]) -> Path:
     if "yaw" not in table:
         return _through_points(table)
     poses = np.column_stack([table["x"], table["y"], table["yaw"]])
+    if _fits_only_as_degrees(poses):
+        raise InputError("yaw is in degrees, and must be in radians")
+    path = Path.from_poses(poses)
     rows = np.flatnonzero(np.r_[True, np.hypot(*np.diff(poses[:, :2], axis=0).T) > _SAME_PLACE])
-    path = Path.from_poses(poses[rows])
-    if len(path) != len(rows):
-        raise InputError("has rows that are too close together to tell apart")
-    _check_steps(path, rows, table.get("direction"))
-    if "curvature" not in table or len(path) == 1:
+    if len(path) == 1:
         return path
-    return replace(path, curvature=table["curvature"][np.r_[rows[1], rows[1:]]])
+    if not np.array_equal(path.poses, poses[rows]):  # the headings were fitted anew
+        return _through_points(table) if "direction" in table else path
+    steps = np.r_[rows[1], rows[1:]]
+    if "direction" in table:
+        wrong = (table["direction"][rows[1:]] != path.direction[1:]) & (np.diff(path.stations) > _SHORT_STEP)
+        if wrong.any():
+            raise InputError(f"direction contradicts the poses at row {rows[1:][wrong][0] + 1}")
+    return replace(path, curvature=table["curvature"][steps]) if "curvature" in table else path
 
 
 def _through_points(table: dict[str, Floats]) -> Path:
-    from car_nav.core.path_fit import path_through
-
     if (table.get("direction", np.ones(1)) < 0).any():
-        raise InputError("a path that reverses needs a yaw column")
-    return path_through(np.column_stack([table["x"], table["y"]]))
+        raise InputError("a path that reverses needs a yaw that points along it")
+    return Path.from_points(np.column_stack([table["x"], table["y"]]))
 
 
-def _check_steps(path: Path, rows: Ints, direction: Floats | None) -> None:
-    dx, dy, turn = np.diff(path.poses, axis=0).T
-    heading, step = path.poses[:-1, 2] + wrap(turn) / 2, np.hypot(dx, dy)
-    long = step > _SHORT_STEP
-    sideways = long & (np.abs(dy * np.cos(heading) - dx * np.sin(heading)) > _MAX_SIDEWAYS * step)
-    if sideways.any():
-        row = rows[1:][sideways][0] + 1
-        raise InputError(f"yaw does not point along the path at row {row} (it is in radians, from the x axis)")
-    if direction is not None and (wrong := long & (direction[rows[1:]] != path.direction[1:])).any():
-        raise InputError(f"direction contradicts the poses at row {rows[1:][wrong][0] + 1}")
+def _fits_only_as_degrees(poses: Floats) -> bool:
+    dx, dy, _ = np.diff(poses, axis=0).T
+    as_given, as_degrees = (
+        np.abs(dy * np.cos(yaw) - dx * np.sin(yaw)).sum() for yaw in (poses[1:, 2], np.radians(poses[1:, 2]))
+    )
+    return bool(np.abs(poses[:, 2]).max() > 7 and as_degrees < as_given / 3)

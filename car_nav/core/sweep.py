@@ -1,0 +1,25 @@
+"""One turn of any lidar, as a mapper plugin gets it."""
+
+from typing import NamedTuple
+
+from car_nav.core.arrays import Cells, Singles
+from car_nav.core.pose import Pose
+
+NOTHING = 0  # the ray says nothing: a dropout, or the car's own body
+RETURN = 1  # it ends on a surface
+CLEAR = 2  # it met nothing on the way to its end
+
+
+class Sweep(NamedTuple):
+    """Rays in base_link as it stood at `stamp`, corrected for the car's motion during the turn."""
+
+    stamp: float
+    frame: str  # tells one lidar from another
+    pose: Pose  # of base_link in the odom frame
+    sensor: tuple[float, float, float]
+    ends: Singles  # rows of x, y, z
+    kinds: Cells
+    planar: bool
+    range_min: float = 0.0
+    position_noise: float = 0.0  # standard deviations of `pose`
+    heading_noise: float = 0.0

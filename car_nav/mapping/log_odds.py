@@ -1,0 +1,164 @@
+"""The default mapper."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from car_nav.core.arrays import Floats
+from car_nav.core.grid import MAX_CELLS, Grid, Patch
+from car_nav.core.pose import Pose
+from car_nav.core.settings import parameter
+from car_nav.core.sweep import Sweep
+from car_nav.core.vehicle import Vehicle
+from car_nav.mapping import marks
+from car_nav.mapping.fan import MAPPED, NEW, Fan, open_outline, planar_fan
+from car_nav.mapping.global_grid import GlobalGrid
+from car_nav.mapping.local_grid import LocalGrid, local_reach
+from car_nav.mapping.memory import Memory, positions
+
+_SEEING_PERIOD = 0.09  # s between the sweeps of one lidar that mark free ground
+_AIM = 0.002  # rad by which a ray may be off on the static map
+_MOST_TOLERANCE = 0.4  # m
+
+
+@dataclass(frozen=True)
+class Settings:
+    resolution: float = parameter(
+        lambda car: 0.05 if car.lidar.range <= 35 else 0.1,
+        "Cell size of the global grid where there is no static map.",
+        unit="m",
+        low=0.01,
+        high=2.0,
+    )
+    max_cells: int = parameter(
+        9_000_000, "A growing grid rolls with the car once it has this many cells.", low=10_000, high=MAX_CELLS
+    )
+    max_range: float = parameter(
+        lambda car: min(car.lidar.range, 60.0), "Returns farther off are ignored.", unit="m", low=0.1, high=200.0
+    )
+    range_tolerance: float = parameter(
+        0.035, "Returns this near each other along a ray are one surface.", unit="m", low=0.005, high=0.5
+    )
+    map_tolerance: float = parameter(
+        0.04,
+        "A return this near a mapped obstacle, or within one cell of it, is that obstacle.",
+        unit="m",
+        low=0.0,
+        high=_MOST_TOLERANCE,
+    )
+    thinnest_obstacle: float = parameter(
+        0.03, "Rays farther apart than this do not prove a thin obstacle gone.", unit="m", low=0.005, high=1.0
+    )
+    min_height: float = parameter(
+        lambda car: min(max(car.wheel_radius / 2, 0.04), 0.12),
+        "The lowest step that is an obstacle.",
+        unit="m",
+        low=0.01,
+        high=2.0,
+    )
+    headroom: float = parameter(
+        lambda car: min(0.1, car.height / 4), "Room needed above the car's height.", unit="m", low=0.0, high=5.0
+    )
+
+
+class LogOddsMapper:
+    Settings = Settings
+
+    def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
+        self._vehicle, self._settings = vehicle, settings
+        reach = max(settings.max_range, local_reach(vehicle))
+        self._world = GlobalGrid(settings.resolution, reach, settings.max_cells)
+        self._memory = Memory(reach, self._world)
+        self._local = LocalGrid(vehicle, self._world)
+        self._pose = Pose()
+        self._views: dict[str, Pose] = {}
+        self._seen_at: dict[str, float] = {}
+        self._urgent = False
+
+    def set_map(self, grid: Grid | None, growing: bool) -> None:
+        self._world.set_map(grid, growing, self._memory.odom_in_map.compose(self._pose))
+        self._memory.draw_far()
+        self._forget_mapped()
+
+    def localise(self, odom_in_map: Pose, odometry_jumped: bool) -> None:
+        self._memory.localise(odom_in_map, odometry_jumped)
+        self._forget_mapped()
+
+    def absorb(self, sweep: Sweep) -> Floats:
+        memory, self._pose = self._memory, sweep.pose
+        if self._world.cover(memory.odom_in_map.compose(sweep.pose)):
+            memory.draw_far()
+        memory.follow(sweep.pose)
+        fan, rules = self._fan(sweep), self._rules(sweep)
+        self._explain(fan, rules)
+        nearest = marks.revise(memory.near, fan, rules)
+        nearest = min(nearest, memory.add(fan, rules))
+        self._urgent |= nearest < local_reach(self._vehicle)
+        self._see(sweep, fan)
+        return positions(fan.hits)[(fan.hits["state"] != NEW) | (fan.hits["support"] > 1)]
+
+    def clear(self, everything: bool) -> None:
+        near = self._memory.near
+        close = np.hypot(near["x"] - self._pose.x, near["y"] - self._pose.y) < local_reach(self._vehicle)
+        self._memory.forget(~(near["blind"] & close) | everything)
+        self._memory.forget_far()
+        self._world.forget()
+        self._seen_at.clear()
+
+    def tracks(self, stamp: float) -> Floats:
+        return np.zeros((0, 6))
+
+    def is_urgent(self) -> bool:
+        return self._urgent
+
+    def local_grid(self, pose: Pose) -> Grid:
+        self._urgent = False
+        return self._local.around(pose, self._memory.odom_in_map, self._memory.shown())
+
+    def changes(self) -> Grid | Patch | None:
+        self._memory.draw_near()
+        return self._world.changes()
+
+    def _fan(self, sweep: Sweep) -> Fan:
+        settings, level = self._settings, sweep.sensor[2]
+        # A level planar lidar has only its own plane to go by, however high or low that is.
+        low, high = settings.min_height, self._vehicle.height + settings.headroom
+        return planar_fan(sweep, settings.max_range, (min(low, level - 0.02), max(high, level + 1.0)))
+
+    def _rules(self, sweep: Sweep) -> marks.Rules:
+        cell = max(min(self._local.resolution, self._world.ground.resolution), 0.02)
+        before = self._views.get(sweep.frame)
+        moved = before is None or before.distance(sweep.pose) + 10 * abs(before.turn_to(sweep.pose)) > 0.05
+        if moved:
+            self._views[sweep.frame] = sweep.pose
+        return marks.Rules(
+            stamp=float(sweep.stamp),
+            travelled=self._memory.travelled,
+            radius=cell / 2,
+            depth=self._settings.range_tolerance,
+            position_slack=3.0 * sweep.position_noise,
+            heading_slack=3.0 * sweep.heading_noise,
+            inset=min(0.3 * cell, 0.015),
+            thinnest=self._settings.thinnest_obstacle,
+            moved=moved,
+        )
+
+    def _explain(self, fan: Fan, rules: marks.Rules) -> None:
+        slack = rules.position_slack + (rules.heading_slack + _AIM) * fan.hits["range"]
+        tolerance = np.minimum(self._settings.map_tolerance + slack, _MOST_TOLERANCE)
+        in_map = self._memory.odom_in_map.compose_rows(positions(fan.hits))
+        fan.hits["state"][self._world.explains(in_map, tolerance)] = MAPPED
+
+    def _forget_mapped(self) -> None:
+        in_map = self._memory.odom_in_map.compose_rows(positions(self._memory.near))
+        self._memory.forget(self._world.explains(in_map, self._settings.map_tolerance))
+
+    def _see(self, sweep: Sweep, fan: Fan) -> None:
+        if not self._world.has_unknown or 0 <= sweep.stamp - self._seen_at.get(sweep.frame, -math.inf) < _SEEING_PERIOD:
+            return
+        self._seen_at[sweep.frame] = sweep.stamp
+        car, vehicle = self._memory.odom_in_map.compose(sweep.pose), self._vehicle
+        self._world.see(car.compose(Pose(*sweep.sensor[:2])).compose_rows(open_outline(fan)))
+        rear, front, side = -vehicle.rear_overhang, vehicle.front, vehicle.width / 2
+        self._world.see(car.compose_rows(np.array([(rear, -side), (front, -side), (front, side), (rear, side)])))

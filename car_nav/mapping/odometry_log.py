@@ -1,0 +1,72 @@
+"""Where the car was at the moment of each ray."""
+
+import math
+from bisect import bisect_left
+
+from car_nav.core.messages import Odometry
+from car_nav.core.pose import Pose
+from car_nav.geometry.pose_filter import PoseFilter
+
+_MEMORY = 2.0  # s
+_LONGEST_GUESS = 0.3  # s for which the twist may stand in for a pose
+_JUMP_DISTANCE, _JUMP_TURN = 1.0, 0.5
+_NOISE_LEFT = 0.4  # share of the jitter that gets through the filter
+
+
+class OdometryLog:
+    def __init__(self) -> None:
+        self.position_noise = self.heading_noise = 0.0
+        self._filter = PoseFilter()
+        self._log: list[Odometry] = []
+
+    @property
+    def latest(self) -> Odometry | None:
+        return self._log[-1] if self._log else None
+
+    def add(self, odometry: Odometry) -> bool:
+        """Returns whether the pose or the clock jumped, as when a driver restarts."""
+        last = self.latest
+        if last and last.stamp - _MEMORY < odometry.stamp <= last.stamp:
+            return False
+        jumped = last is not None and _is_jump(last, odometry)
+        if jumped:
+            self._log.clear()
+        smooth = self._filter.update(odometry)
+        share = max(0.05, 1 / (len(self._log) + 1))
+        self.position_noise += share * (_NOISE_LEFT * smooth.pose.distance(odometry.pose) - self.position_noise)
+        self.heading_noise += share * (_NOISE_LEFT * abs(smooth.pose.turn_to(odometry.pose)) - self.heading_noise)
+        self._log.append(smooth)
+        while len(self._log) > 2 and self._log[1].stamp < odometry.stamp - _MEMORY:
+            del self._log[0]
+        return jumped
+
+    def pose_at(self, stamp: float) -> Pose | None:
+        """None if there is no odometry near that time."""
+        if not self._log:
+            return None
+        index = bisect_left(self._log, stamp, key=lambda item: item.stamp)
+        before, after = self._log[max(index - 1, 0)], self._log[min(index, len(self._log) - 1)]
+        nearest = min(before, after, key=lambda item: abs(item.stamp - stamp))
+        if abs(nearest.stamp - stamp) > _LONGEST_GUESS:
+            return None
+        if before is after:
+            return _predicted(nearest, stamp)
+        share = (stamp - before.stamp) / (after.stamp - before.stamp)
+        x, y, yaw = before.pose
+        turn = before.pose.turn_to(after.pose)
+        return Pose(x + share * (after.pose.x - x), y + share * (after.pose.y - y), yaw + share * turn)
+
+
+def _predicted(odometry: Odometry, stamp: float) -> Pose:
+    travel, turn = odometry.speed * (stamp - odometry.stamp), odometry.yaw_rate * (stamp - odometry.stamp)
+    return odometry.pose.compose(Pose(travel * math.cos(turn / 2), travel * math.sin(turn / 2), turn))
+
+
+def _is_jump(last: Odometry, new: Odometry) -> bool:
+    gap = new.stamp - last.stamp
+    if gap < 0:
+        return True
+    could_travel = gap * (max(abs(last.speed), abs(new.speed)) + 5.0 * gap)
+    could_turn = gap * (max(abs(last.yaw_rate), abs(new.yaw_rate)) + 5.0 * gap)
+    too_far = last.pose.distance(new.pose) > could_travel + _JUMP_DISTANCE
+    return too_far or abs(last.pose.turn_to(new.pose)) > could_turn + _JUMP_TURN

@@ -1,0 +1,105 @@
+"""What a sweep says of a place where something was, or is now."""
+
+import math
+from typing import NamedTuple
+
+from car_nav.core.compiled import kernel
+from car_nav.mapping.fan import Eye, Fan, Records, bearing_of
+
+BLIND = 0  # no beam came that way at that height
+HIDDEN = 1  # something stands in front of it or just beside it
+FLANKED = 2  # beams passed on both sides, far enough apart for it to stand between them
+EMPTY = 3
+
+_HEIGHT_TOLERANCE = 0.03  # m, and as much again for every 10 m of range
+_THROUGH = 0.002  # m; a beam this near the place went through it
+
+
+class Place(NamedTuple):
+    """As the sensor sees it, with the columns on either side."""
+
+    range: float
+    bearing: float
+    before: int
+    after: int
+
+
+class Thing(NamedTuple):
+    low: float
+    high: float
+    width: float
+
+
+@kernel
+def locate(eye: Eye, columns: Records, index: Records, x: float, y: float) -> Place:
+    dx, dy, count = x - eye.x, y - eye.y, len(columns) - 1
+    bearing = bearing_of(eye.cos * dx + eye.sin * dy, eye.cos * dy - eye.sin * dx)
+    column = index[min(max(int((bearing + math.pi) * (len(index) / math.tau)), 0), len(index) - 1)] + 0
+    while column + 1 < count and columns[column + 1].bearing <= bearing:
+        column += 1
+    before, after = column if column >= 0 else count - 1, column + 1 if column + 1 < count else 0
+    return Place(math.sqrt(dx * dx + dy * dy), bearing, before, after)
+
+
+@kernel
+def angle_between(first: float, second: float) -> float:
+    """Anticlockwise from the first bearing to the second."""
+    return second - first if second >= first else second - first + math.tau
+
+
+@kernel
+def next_column(column: int, side: int, count: int) -> int:
+    column += side
+    return 0 if column == count else count - 1 if column < 0 else column
+
+
+@kernel
+def look(fan: Fan, place: Place, thing: Thing, clearance: float) -> int:
+    """A place is empty only if beams passed all round it, so a ray that grazes a wall or a post erases nothing."""
+    columns, count = fan.columns, len(fan.columns) - 1
+    right = angle_between(columns[place.before].bearing, place.bearing)
+    left = angle_between(place.bearing, columns[place.after].bearing)
+    if right + left > 3.5 * fan.spacing or place.range < fan.eye.range_min + clearance:
+        return BLIND
+    for side in (-1, 1):
+        column = place.after if side > 0 else place.before
+        for _ in range(count):
+            bearing = columns[column].bearing
+            angle = angle_between(place.bearing, bearing) if side > 0 else angle_between(bearing, place.bearing)
+            aside = angle * place.range
+            flank = column == place.before or column == place.after
+            if aside > clearance + 3.5 * fan.spacing * place.range:
+                break
+            if columns[column].far < place.range + clearance:
+                if columns[column].far > 0 or flank:  # a dropout further off is no reason for doubt
+                    return HIDDEN if columns[column].far > 0 else BLIND
+            elif flank and not _passes(fan, column, place.range, thing, clearance):
+                return BLIND
+            elif _has_hit(fan, column, place.range, clearance):
+                return HIDDEN
+            elif aside >= clearance:
+                break
+            column = next_column(column, side, count)
+    too_close_to_hide = (right + left) * place.range <= thing.width
+    return EMPTY if too_close_to_hide or min(left, right) * place.range < _THROUGH else FLANKED
+
+
+@kernel
+def _passes(fan: Fan, column: int, distance: float, thing: Thing, clearance: float) -> bool:
+    """Whether a beam of the column went beyond that distance, at the thing's height."""
+    tolerance = _HEIGHT_TOLERANCE * (1 + distance / 10)
+    low, high = thing.low - tolerance, max(thing.high - tolerance, thing.low + tolerance)
+    for beam in range(fan.columns[column + 1].beam - 1, fan.columns[column].beam - 1, -1):
+        if fan.beams[beam].range < distance + clearance:
+            break
+        if low <= fan.eye.z + fan.beams[beam].slope * distance <= high:
+            return True
+    return False
+
+
+@kernel
+def _has_hit(fan: Fan, column: int, distance: float, clearance: float) -> bool:
+    found = False
+    for hit in range(fan.columns[column].hit, fan.columns[column + 1].hit):
+        found |= abs(fan.hits[hit].range - distance) < clearance
+    return found
