@@ -1,10 +1,7 @@
 """The five components and the simulator in one process, wired as the nodes are, on a simulated clock."""
 
-import heapq
 import itertools
 import math
-from collections.abc import Callable
-from typing import Any
 
 from car_nav.core.budget import Budget
 from car_nav.core.errors import NavigationError, Outcome, Result
@@ -15,6 +12,7 @@ from car_nav.core.trajectory import Trajectory
 from car_nav.sim.parameters import route_parameters
 from car_nav.sim.run import Run, TimedPath, Watcher
 from car_nav.sim.scenario import Scenario
+from car_nav.sim.schedule import LATENCY, Schedule
 from car_nav.sim.simulator import TICK, Readings, Simulator
 from car_nav.stack import orders
 from car_nav.stack.controller import Controller
@@ -24,7 +22,6 @@ from car_nav.stack.navigator import Navigator
 from car_nav.stack.planner_server import EXPANSIONS_PER_SECOND, PlannerServer
 
 LEAD_IN = 0.5  # s of sensor data before the goal
-LATENCY = 0.005  # s for any message
 MAPPING_TIME = 0.01  # s more for what the mapper makes of a scan
 PLANNING_OVERHEAD = 0.05  # s for a search, besides its expansions
 _SLOW_PERIOD = 0.1  # s between steps of the navigator, and between status messages
@@ -38,37 +35,6 @@ def drive(scenario: Scenario, watch: Watcher | None = None) -> Run:
     return ClosedLoop(scenario).run(watch)
 
 
-class _Schedule:
-    """Calls in order of time, and then of posting."""
-
-    def __init__(self) -> None:
-        self.now = 0.0
-        self._order = itertools.count()
-        self._due: list[tuple[float, int, Callable[..., object], tuple[Any, ...]]] = []
-
-    def after(self, delay: float, call: Callable[..., object], *arguments: Any) -> None:
-        heapq.heappush(self._due, (self.now + delay, next(self._order), call, arguments))
-
-    def send(self, message: Any, *receivers: Callable[[Any], object], delay: float = LATENCY) -> None:
-        if message is not None:
-            for receiver in receivers:
-                self.after(delay, receiver, message)
-
-    def every(self, period: float, call: Callable[[], None], first: float) -> None:
-        call_again = (first + period, next(self._order), self.every, (period, call, first + period))
-        if first <= self.now + 1e-6:
-            call()
-            heapq.heappush(self._due, call_again)
-        else:
-            self.after(first - self.now, self.every, period, call, first)
-
-    def advance(self, now: float) -> None:
-        self.now = now
-        while self._due and self._due[0][0] <= now + 1e-6:
-            _, _, call, arguments = heapq.heappop(self._due)
-            call(*arguments)
-
-
 class ClosedLoop:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -79,7 +45,7 @@ class ClosedLoop:
         self.navigator = Navigator(scenario.vehicle, params["navigator"])
         self.local = LocalPlannerComponent(scenario.vehicle, params["local_planner"])
         self.controller = Controller(scenario.vehicle, params["controller"])
-        self._clock = _Schedule()
+        self._clock = Schedule()
         self._outcome: Outcome | None = None
         self._end_by = math.inf
         self._odom_in_map = scenario.start
@@ -89,6 +55,11 @@ class ClosedLoop:
         self._remaining: float | None = None
         self._plans: list[TimedPath] = []
         self._local_plans: list[TimedPath] = []
+
+    def warm_up(self) -> None:
+        """Load all compiled code now. A run does not need this: its clock waits for the compiler."""
+        for part in (self.simulator, self.mapper, self.planner, self.navigator, self.local, self.controller):
+            part.warm_up()
 
     def run(self, watch: Watcher | None = None) -> Run:
         clock, simulator = self._clock, self.simulator

@@ -23,7 +23,7 @@ class Surprises:
 
     def meet(self, time: float, pose: Pose) -> float:
         """Wake and reveal whatever the body has come near. Returns its gap to the nearest mover."""
-        for index in np.flatnonzero(~self.obstacle_shown):
+        for index in np.flatnonzero(~self.obstacle_shown).tolist():
             gap = shapely.distance(self._world.bodies(np.array([pose]))[0], self._world.shapes[index])
             self.obstacle_shown[index] = gap <= self._sight[index]
         nearest = math.inf

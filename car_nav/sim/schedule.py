@@ -1,0 +1,42 @@
+"""Timers and messages on a simulated clock."""
+
+import heapq
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+LATENCY = 0.005  # s for any message
+
+
+class Schedule:
+    """Makes calls in order of time, and then of posting."""
+
+    def __init__(self) -> None:
+        self.now = 0.0
+        self._order = itertools.count()
+        self._due: list[tuple[float, int, Callable[..., object], tuple[Any, ...]]] = []
+
+    def after(self, delay: float, call: Callable[..., object], *arguments: Any) -> None:
+        self._at(self.now + delay, call, *arguments)
+
+    def send(self, message: Any, *receivers: Callable[[Any], object], delay: float = LATENCY) -> None:
+        """None is no message."""
+        if message is not None:
+            for receiver in receivers:
+                self.after(delay, receiver, message)
+
+    def every(self, period: float, call: Callable[[], None], first: float) -> None:
+        def fire(count: int) -> None:
+            call()
+            self._at(first + count * period, fire, count + 1)
+
+        self._at(first, fire, 1)
+
+    def advance(self, now: float) -> None:
+        self.now = now
+        while self._due and self._due[0][0] <= now + 1e-6:
+            _, _, call, arguments = heapq.heappop(self._due)
+            call(*arguments)
+
+    def _at(self, time: float, call: Callable[..., object], *arguments: Any) -> None:
+        heapq.heappush(self._due, (round(time, 9), next(self._order), call, arguments))
