@@ -75,7 +75,7 @@ class ClosedLoop:
 
     def _start(self, watch: Watcher | None) -> None:
         clock = self._clock
-        self.mapper.on_map(self.scenario.static_map, growing=not self.scenario.known)
+        self.mapper.on_map(self.scenario.static_map)
         clock.every(1 / self.controller.settings.rate, self._step_controller, first=2 * TICK)
         clock.every(1 / self.local.settings.rate, self._step_local_planner, first=3 * TICK)
         clock.every(_SLOW_PERIOD, self._send_status, first=3 * TICK)

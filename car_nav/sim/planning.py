@@ -30,7 +30,9 @@ class ScenarioPlanner:
         mapper = MapperComponent(scenario.vehicle, params["mapper"])  # it decides whether unknown cells may be used
         mapper.on_map(scenario.full_map)
         self._server.warm_up()
-        self._grid = mapper.grid
+        grid = mapper.step(0.0).grid
+        assert grid is not None
+        self._grid = grid
 
     def plan(self, start: Pose, goals: Sequence[Pose]) -> Answer:
         began = time.process_time()
