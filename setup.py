@@ -63,6 +63,8 @@ setup(
         ],
         "car_nav.local_planners": [
             "dynamic_window = car_nav.local.dynamic_window:DynamicWindow",
+            "swerve = car_nav.local.swerve:SwervePlanner",
+            "channel = car_nav.local.channel:ChannelPlanner",
         ],
         "car_nav.critics": [
             "oscillation = car_nav.local.critics:OscillationCritic",
@@ -70,9 +72,12 @@ setup(
             "path = car_nav.local.critics:PathCritic",
             "goal = car_nav.local.critics:GoalCritic",
             "heading = car_nav.local.critics:HeadingCritic",
+            "navigation_function = car_nav.local.navigation_function:NavigationFunctionCritic",
         ],
         "car_nav.trackers": [
             "orbital = car_nav.control.orbital:OrbitalTracker",
+            "pure_pursuit = car_nav.control.pure_pursuit:PurePursuitTracker",
+            "stanley = car_nav.control.stanley:StanleyTracker",
         ],
     },
 )

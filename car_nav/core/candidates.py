@@ -8,6 +8,20 @@ from car_nav.core.pose import Pose
 from car_nav.core.trajectory import Route
 
 
+class Outline(NamedTuple):
+    """The centres of the blocked cells that border on others, sorted into buckets, in the grid's own frame.
+
+    `geometry.body` builds it, and measures clearance with it.
+    """
+
+    points: Floats
+    first: Ints  # each bucket's first point, buckets row by row, and one past the last
+    buckets_across: int
+    buckets_up: int
+    resolution: float
+    origin: tuple[float, float, float]
+
+
 class Situation(NamedTuple):
     """One cycle's view of the world. Stations are distances along `leg`."""
 
@@ -21,6 +35,7 @@ class Situation(NamedTuple):
     start_curvature: float
     speed_cap: float
     grid: Grid
+    outline: Outline  # of the grid
     tracks: Floats  # rows of x, y, vx, vy, radius, id, as of now
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from car_nav.core.arrays import Cells, Floats, Ints
+from car_nav.core.candidates import Outline
 from car_nav.core.compiled import kernel
 from car_nav.core.grid import BLOCKED_FROM, Grid
 from car_nav.core.vehicle import Vehicle
@@ -23,23 +24,12 @@ class Body(NamedTuple):
         return cls(vehicle.length / 2 - vehicle.rear_overhang, vehicle.length / 2, vehicle.width / 2)
 
 
-class Outline(NamedTuple):
-    """The centres of the blocked cells that border on others, sorted into buckets, in the grid's own frame."""
-
-    points: Floats
-    first: Ints  # each bucket's first point, buckets row by row, and one past the last
-    buckets_across: int
-    buckets_up: int
-    resolution: float
-    origin: tuple[float, float, float]
-
-    @classmethod
-    def of(cls, grid: Grid) -> "Outline":
-        rows, columns = grid.cells.shape
-        across, up = -(-columns // _BUCKET), -(-rows // _BUCKET)
-        cells, first = _border_cells(np.require(grid.cells, np.int8, "CW"), across, up)
-        origin = (float(grid.origin.x), float(grid.origin.y), float(grid.origin.yaw))
-        return cls((cells + 0.5) * grid.resolution, first, across, up, float(grid.resolution), origin)
+def outline_of(grid: Grid) -> Outline:
+    rows, columns = grid.cells.shape
+    across, up = -(-columns // _BUCKET), -(-rows // _BUCKET)
+    cells, first = _border_cells(np.require(grid.cells, np.int8, "CW"), across, up)
+    origin = (float(grid.origin.x), float(grid.origin.y), float(grid.origin.yaw))
+    return Outline((cells + 0.5) * grid.resolution, first, across, up, float(grid.resolution), origin)
 
 
 @kernel

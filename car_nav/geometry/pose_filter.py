@@ -11,7 +11,7 @@ _JUMP = Pose(0.3, 0.3, 0.2)
 
 
 class PoseFilter:
-    """Dead reckoning on the twist, drawn to the reported pose as hard as its noise allows: a clean pose passes as is."""
+    """Dead reckoning on the twist, drawn to the reported pose as hard as its noise allows: a clean pose passes."""
 
     def __init__(self) -> None:
         self.latest: Odometry | None = None

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from car_nav.core.arrays import Cells, Floats
-from car_nav.core.candidates import Candidates, Shapes
+from car_nav.core.candidates import Candidates, Outline, Shapes
 from car_nav.core.compiled import kernel
 from car_nav.core.grid import UNKNOWN
 from car_nav.core.trajectory import Route
-from car_nav.geometry.body import Body, Outline, swept_clearance
+from car_nav.geometry.body import Body, swept_clearance
 from car_nav.geometry.route import project
 from car_nav.local.limits import Limits
 from car_nav.local.movers import ROOMY, mover_room

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from car_nav.core.arrays import Floats
-from car_nav.core.candidates import Candidates, Choice, Shapes, Situation
+from car_nav.core.candidates import Candidates, Choice, Outline, Shapes, Situation
 from car_nav.core.grid import Grid
 from car_nav.core.messages import Odometry
 from car_nav.core.pose import Pose
 from car_nav.core.trajectory import Trajectory
 from car_nav.core.vehicle import Vehicle
-from car_nav.geometry.body import Body, Outline, clearance
+from car_nav.geometry.body import Body, clearance, outline_of
 from car_nav.geometry.route import make_route, point_at, sampled
 from car_nav.local.assess import Scene, assess
 from car_nav.local.legs import Legs
@@ -58,6 +58,8 @@ class Cycle:
         car, pose, speed = self._vehicle, world.odometry.pose, abs(world.odometry.speed)
         leg, station, leg_end = legs.around(car.wheelbase + speed, 2 * car.look_ahead, world.map_in_odom)
         stitch = self._stitcher.stitch(leg, station, pose, speed, world.steer)
+        if self._outlined is None or self._outlined[0] is not world.grid:
+            self._outlined = world.grid, outline_of(world.grid)
         situation = Situation(
             leg=leg,
             station=station,
@@ -69,6 +71,7 @@ class Cycle:
             start_curvature=float(stitch.start[3]),
             speed_cap=min(world.speed_cap, sighted_speed(car, leg.direction)),
             grid=world.grid,
+            outline=self._outlined[1],
             tracks=world.tracks,
         )
         self.choice = self._choose(situation, self._judge(situation, stitch, Limits.of(car, world.mover_gap)))
@@ -88,9 +91,7 @@ class Cycle:
         return judge
 
     def _scene(self, situation: Situation, stitch: Stitch) -> Scene:
-        if self._outlined is None or self._outlined[0] is not situation.grid:
-            self._outlined = situation.grid, Outline.of(situation.grid)
-        car, outline, ends = self._vehicle, self._outlined[1], [situation.pose]
+        car, outline, ends = self._vehicle, situation.outline, [situation.pose]
         if situation.leg_end - situation.station < 2 * car.length:
             ends.append(Pose(*point_at(situation.leg, situation.leg_end)[:3]))
         gaps = [clearance(outline, self._body, *end, car.margin + 1e-3) for end in ends]

@@ -8,12 +8,11 @@ import numpy as np
 from car_nav.core.candidates import Candidates, Choice, Shapes, Situation
 from car_nav.core.settings import parameter
 from car_nav.core.vehicle import Vehicle
-from car_nav.local.rejoin import Commitment, rejoins
+from car_nav.local.rejoin import UNBEATABLE, Commitment, rejoins
 from car_nav.local.shapes import stacked
-from car_nav.local.sidesteps import Sidestep, sidestep_length, sidesteps, start_on_leg, widest_offset
+from car_nav.local.sidesteps import fan, sidesteps, widest_offset
 from car_nav.local.window import arcs, dynamic_window, horizon_time
 
-_UNBEATABLE = 0.02  # no other shape leaves the leg for less than this
 _YIELDING = (0.7, 0.45, 0.25)  # shares of the speed cap, to let something pass
 
 
@@ -36,10 +35,10 @@ class DynamicWindow:
     def choose(self, situation: Situation, judge: Callable[[Shapes], Candidates]) -> Choice:
         steps = self._commitment.continued(situation) + rejoins(self._vehicle, situation)
         candidates = judge(sidesteps(self._vehicle, situation, steps))
-        if candidates.cost.min() > _UNBEATABLE:  # costs are never negative, so otherwise the rest need not be tried
+        if candidates.cost.min() > UNBEATABLE:  # costs are never negative, so otherwise the rest need not be tried
             if len(situation.tracks):
                 steps += [steps[0]._replace(cruise=share * situation.speed_cap) for share in _YIELDING]
-            steps += self._swerves(situation)
+            steps += fan(self._vehicle, situation, widest_offset(self._vehicle), self._settings.swerve_offsets)
             candidates = judge(stacked(sidesteps(self._vehicle, situation, steps), self._arcs(situation)))
         best = int(np.argmin(candidates.cost))
         self._commitment.remember(steps[best] if best < len(steps) else None, situation)
@@ -51,17 +50,3 @@ class DynamicWindow:
         time = horizon_time(distance, situation.speed, settings.min_sim_time, settings.max_sim_time)
         window = dynamic_window(car, situation.speed, car.steer(situation.start_curvature), situation.speed_cap, time)
         return arcs(car, situation, window, settings.speed_samples, settings.steer_samples)
-
-    def _swerves(self, situation: Situation) -> list[Sidestep]:
-        """For each offset: as sharp as the car can, as sharp as is comfortable, and gentle."""
-        car, start, speed = self._vehicle, start_on_leg(situation), situation.speed
-        shares = np.linspace(0.0, 1.0, self._settings.swerve_offsets + 1)[1:] ** 1.4
-        swerves = []
-        for offset in np.concatenate([shares, -shares]) * widest_offset(car):
-            shift = abs(offset - start.offset) + abs(start.heading_error) * car.wheelbase / 2
-            sharpest = sidestep_length(car, shift, 0.7 * speed, 0.45 * car.emergency_lateral_accel)
-            comfortable = sidestep_length(car, shift, speed, 0.9 * car.max_lateral_accel)
-            gentle = 1.3 * sidestep_length(car, shift, max(speed, 0.7 * situation.speed_cap), car.max_lateral_accel)
-            lengths = (sharpest, comfortable, gentle) if sharpest < 0.9 * comfortable else (comfortable, gentle)
-            swerves += [Sidestep(float(offset), start.station + length, situation.speed_cap) for length in lengths]
-        return swerves

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class ControllerSettings:
 class Controller(Component[ControllerSettings]):
     name = "controller"
     Settings = ControllerSettings
-    selectors = {"tracker": "tracker"}
+    selectors: ClassVar = {"tracker": "tracker"}
 
     def __init__(self, vehicle: Vehicle, parameters: Mapping[str, Any] | None = None) -> None:
         super().__init__(vehicle, parameters)

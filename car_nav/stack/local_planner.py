@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class LocalOutput(NamedTuple):
 class LocalPlannerComponent(Component[LocalPlannerSettings]):
     name = "local_planner"
     Settings = LocalPlannerSettings
-    selectors = {"local_planner": "local_planner", "critic": "critics"}
+    selectors: ClassVar = {"local_planner": "local_planner", "critic": "critics"}
 
     def __init__(self, vehicle: Vehicle, parameters: Mapping[str, Any] | None = None) -> None:
         super().__init__(vehicle, parameters)

@@ -7,7 +7,7 @@ from car_nav.core.grid import Grid
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
 from car_nav.core.vehicle import Vehicle
-from car_nav.geometry.body import Body, Outline, swept_clearances
+from car_nav.geometry.body import Body, outline_of, swept_clearances
 
 _KEPT_MARGIN = 0.75  # less than the whole, lest one cell's flicker cause a new plan
 
@@ -30,5 +30,5 @@ def _clearances(vehicle: Vehicle, poses: Floats, grid: Grid, enough: float) -> F
     bottom, left = max(rows.min() - pad, 0), max(columns.min() - pad, 0)
     cells = grid.cells[bottom : max(rows.max() + pad, 0), left : max(columns.max() + pad, 0)]
     origin = grid.origin.compose(Pose(left * grid.resolution, bottom * grid.resolution))
-    outline = Outline.of(Grid(cells, grid.resolution, origin))
+    outline = outline_of(Grid(cells, grid.resolution, origin))
     return swept_clearances(outline, Body.of(vehicle), np.array(poses, dtype=np.float64), float(enough))
