@@ -75,6 +75,8 @@ class Plant:
         car = self._vehicle
         error = _limited(self._command.steer, car.max_steer) - self.actuator_angle
         wanted = _limited(error * _share_closed(car.steer_lag, dt) / dt, car.max_steer_rate)
+        if error != 0:  # like any position servo, it slows down in time
+            wanted = _limited(wanted, math.sqrt(2 * car.max_steer_accel * abs(error)))
         self._steer_rate += _limited(wanted - self._steer_rate, car.max_steer_accel * dt)
         self.actuator_angle += self._steer_rate * dt
         if abs(self.actuator_angle) > car.max_steer:

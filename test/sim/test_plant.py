@@ -41,6 +41,8 @@ def test_steering_has_inertia():
     simulator = begun(plant={"max_steer_accel": 0.4, "delay": 0})
     hold(simulator, 0, 0.4, 1)
     assert simulator.trace.steer[-1] == pytest.approx(0.4 / 2, rel=0.01)
+    hold(simulator, 0, 0.4, 3)
+    assert simulator.trace.steer.max() == pytest.approx(0.4, abs=0.01)
 
 
 def test_the_other_gear_waits_for_the_dwell():

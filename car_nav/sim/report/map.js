@@ -38,12 +38,22 @@ class MapView {
     this.fit();
   }
 
-  /** Show all that happens, with some room round it. */
+  /** Show all that happens with some room round it, or the whole map if that is not much more. */
   fit() {
+    const { origin: [x, y, yaw], size: [width, height] } = data.ground;
+    const [cos, sin] = [Math.cos(yaw), Math.sin(yaw)];
+    const corners = [0, width].flatMap((u) => [0, height].map((v) => [x + u * cos - v * sin, y + u * sin + v * cos]));
     const points = [data.frames.poses, data.goals, ...data.plans.map((plan) => plan.points)].flat();
+    this.enclose(points, 3 * data.car.length);
+    const close = this.scale;
+    this.enclose([...points, ...corners], 0);
+    if (this.scale < 0.7 * close) this.enclose(points, 3 * data.car.length);
+  }
+
+  enclose(points, room) {
     const [xs, ys] = [0, 1].map((axis) => Float64Array.from(points, (point) => point[axis]).sort());
     this.centre = [(xs[0] + xs.at(-1)) / 2, (ys[0] + ys.at(-1)) / 2];
-    this.span = [xs, ys].map((values) => 1.1 * (values.at(-1) - values[0]) + 3 * data.car.length);
+    this.span = [xs, ys].map((values) => 1.05 * (values.at(-1) - values[0]) + room);
   }
 
   get scale() {
