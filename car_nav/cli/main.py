@@ -14,6 +14,7 @@ from car_nav.core.errors import InputError
 COMMANDS = {
     "run": "drive scenarios in closed loop and write a report",
     "plan": "plan a path, or many, without driving",
+    "up": "start the ROS 2 nodes and the simulator, and wait for goals",
 }
 BAD_INPUT = 2
 INTERRUPTED = 130

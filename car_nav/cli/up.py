@@ -1,0 +1,47 @@
+"""car-nav up: start the nodes and the simulator, and send no goal."""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+
+from car_nav.cli import options
+from car_nav.core.errors import InputError
+
+_EPILOG = """\
+examples:
+  car-nav up parking
+  car-nav up parking --namespace car1 --params-file my_params.yaml
+
+It starts what sim.launch.py starts, and runs until interrupted. A node that crashes is started again.
+Send goals on goal_pose, or through Nav2's actions."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = _EPILOG
+    meaning = f"a scenario file, or one of: {options.bundled('scenarios')}"
+    parser.add_argument("scenario", nargs="?", metavar="SCENARIO", help=meaning)
+    parser.add_argument("--namespace", default="", metavar="NAME", help="put every node and topic in this namespace")
+    parser.add_argument("--params-file", type=Path, metavar="FILE", help="in place of config/params.yaml")
+    parser.add_argument("--use-sim-time", action="store_true", help="run on the simulator's clock, not on wall time")
+    parser.add_argument("--no-autostart", action="store_true", help="leave the nodes unconfigured")
+    parser.add_argument("--only", choices=("stack", "car"), help="start one half, for a run on two computers")
+    options.add_scenario_options(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from car_nav.ros.share import shared_file
+    from car_nav.ros.supervisor import keep_up
+    from car_nav.ros.table import Options
+
+    scenario = options.scenario_from(arguments.scenario, arguments)
+    try:
+        import_module("car_nav.ros.nav2")
+    except ImportError as error:
+        raise InputError(f"up needs ROS 2 ({error}): source its setup file, or activate 'make env'") from None
+    asked = Options(
+        namespace=arguments.namespace,
+        params_file=arguments.params_file or shared_file("config/params.yaml"),
+        use_sim_time=arguments.use_sim_time,
+        autostart=not arguments.no_autostart,
+    )
+    return keep_up(scenario, asked, arguments.only)

@@ -1,0 +1,66 @@
+"""Nav2's error codes, and the fields that differ between its distributions."""
+
+from typing import Any
+
+from nav2_msgs import msg
+
+from car_nav.core.errors import Result
+
+# The first code of each action; the others count from it.
+FOLLOW_PATH, PATH_TO_POSE, PATH_THROUGH_POSES, FOLLOW_WAYPOINTS = 100, 200, 300, 600
+UNKNOWN, INVALID_PLUGIN, TF_ERROR = 0, 1, 2
+INVALID_PATH, NO_VIAPOINTS_GIVEN = 3, 9
+PRE_EMPTED = "a newer goal took its place"
+
+_PLANNING = {
+    Result.START_OFF_MAP: 3,
+    Result.GOAL_OFF_MAP: 4,
+    Result.START_BLOCKED: 5,
+    Result.GOAL_BLOCKED: 6,
+    Result.TIMEOUT: 7,
+    Result.NO_PATH: 8,
+}
+_FOLLOWING = {
+    Result.TIMEOUT: 4,  # PATIENCE_EXCEEDED
+    Result.BLOCKED: 5,  # FAILED_TO_MAKE_PROGRESS
+    Result.EMERGENCY_STOP: 6,  # NO_VALID_CONTROL
+    Result.ACTUATOR_FAULT: 6,
+    Result.SENSOR_LOST: 7,  # CONTROLLER_TIMED_OUT
+}
+_WAYPOINT_FAILED = 3
+
+
+def error_code(result: Result, first: int) -> int:
+    """A navigator's goal fails with the code of the part that failed, as in Nav2."""
+    if result is Result.OK:
+        return 0
+    if first != FOLLOW_PATH and result in _PLANNING:
+        return first + _PLANNING[result]
+    return FOLLOW_PATH + _FOLLOWING[result] if result in _FOLLOWING else first + UNKNOWN
+
+
+def filled(message: Any, **fields: Any) -> Any:
+    """Set those of the fields that this distribution's message has."""
+    for name, value in fields.items():
+        if hasattr(message, name):
+            setattr(message, name, value)
+    return message
+
+
+def poses_in(field: Any) -> list[Any]:
+    """From Kilted on, a list of poses is a nav_msgs Goals."""
+    return getattr(field, "goals", field)
+
+
+def follow_feedback(feedback: Any) -> Any:
+    """The part that has distance_to_goal and speed, which Lyrical nests."""
+    return getattr(feedback, "tracking_feedback", feedback)
+
+
+def missed_waypoint(index: int, goal: Any, code: int, text: str) -> Any:
+    if hasattr(msg, "MissedWaypoint"):
+        return msg.MissedWaypoint(index=index, goal=goal, error_code=code)
+    if hasattr(msg, "WaypointStatus"):
+        fields = {"waypoint_index": index, "waypoint_pose": goal, "error_code": code, "error_msg": text}
+        return msg.WaypointStatus(waypoint_status=_WAYPOINT_FAILED, **fields)
+    return index

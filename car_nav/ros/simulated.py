@@ -1,0 +1,25 @@
+"""Which nodes, with which parameters, drive a scenario."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import yaml
+
+from car_nav.core.files import write_text
+from car_nav.ros.table import Options, Program, programs, stack_nodes
+from car_nav.sim.parameters import route_parameters
+from car_nav.sim.scenario import Scenario
+from car_nav.sim.scenario_file import save_scenario, vehicle_keys
+
+
+def scenario_programs(scenario: Scenario, options: Options, folder: Path, car: str = "sim") -> list[Program]:
+    """The stack and a simulated car. The stack gets the vehicle file; all else reaches it as messages."""
+    vehicle, file = scenario.content["vehicle"], folder / "scenario.yaml"
+    if "vehicle_changes" in scenario.content:
+        vehicle = folder / "vehicle.yaml"
+        write_text(vehicle, yaml.safe_dump(vehicle_keys(scenario.vehicle)))
+    save_scenario(scenario, file)
+    tuned = route_parameters(scenario.params)
+    nodes = {name: values | tuned.get(name, {}) for name, values in stack_nodes(options, vehicle=str(vehicle)).items()}
+    own_clock = replace(options, remaps={"/clock": "clock", **options.remaps})
+    return programs({car: {"scenario": str(file)}, **nodes}, own_clock, folder)

@@ -1,0 +1,88 @@
+"""Subscriptions and publishers that cost little, and bad messages that cost nothing."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from car_nav.core.errors import InputError
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_REPEAT_WARNING = 10.0  # s
+
+Handler = Callable[[Any], object]
+
+
+def sensor(depth: int = 1) -> QoSProfile:
+    """Best effort, which hears every kind of publisher."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class _Unwatched(ReentrantCallbackGroup):
+    """Keeps its members out of the executor's wait set."""
+
+    def can_execute(self, entity: Any) -> bool:
+        return False
+
+
+class Topics:
+    """rclpy spends about a millisecond on each wake-up, so fast topics wait in their queues for the node's own step."""
+
+    def __init__(self, node: Node) -> None:
+        self.dropped: Counter[str] = Counter()
+        self.complaint = ""  # about the latest dropped message
+        self._node = node
+        self._unwatched = _Unwatched()
+        self._warned: dict[str, float] = {}
+
+    def publisher(self, kind: Any, topic: str, qos: QoSProfile | int = 1) -> Any:
+        """Without rclpy's default event handlers, each of which slows every wake-up."""
+        events = PublisherEventCallbacks(use_default_callbacks=False)
+        return self._node.create_publisher(kind, topic, qos, event_callbacks=events)
+
+    def listen(self, kind: Any, topic: str, handler: Handler, qos: QoSProfile | int) -> Any:
+        """Each message wakes the node."""
+        return self._node.create_subscription(kind, topic, lambda message: self._handle(topic, handler, message), qos)
+
+    def polled(self, kind: Any, topic: str, handler: Handler, qos: QoSProfile | int) -> Callable[[], None]:
+        """A function that hands the waiting messages to `handler`, oldest first."""
+        subscription = self._node.create_subscription(kind, topic, lambda _: None, qos, callback_group=self._unwatched)
+        depth = subscription.qos_profile.depth
+
+        def poll() -> None:
+            for _ in range(depth):
+                try:
+                    with subscription.handle:
+                        taken = subscription.handle.take_message(kind, False)
+                except UnicodeError as error:
+                    self.drop(topic, error)
+                    continue
+                if taken is None:
+                    return
+                self._handle(topic, handler, taken[0])
+
+        return poll
+
+    def drop(self, topic: str, error: Exception) -> None:
+        cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        self.dropped[topic] += 1
+        self.complaint = f"dropped a message on {topic}: {cause.removeprefix(f'{topic}: ')}"
+        now = time.monotonic()
+        if topic not in self._warned or now - self._warned[topic] > _REPEAT_WARNING:
+            self._warned[topic] = now
+            self._node.get_logger().warning(self.complaint)
+
+    def _handle(self, topic: str, handler: Handler, message: Any) -> None:
+        try:
+            handler(message)
+        except Exception as error:  # an input that keeps failing goes stale, which stops the car
+            self.drop(topic, error)

@@ -1,0 +1,56 @@
+"""The parameters that belong to the nodes and not to their components. They are read once, at the start."""
+
+from dataclasses import dataclass
+
+from car_nav.core.settings import parameter
+
+STACK = ("mapper", "planner_server", "controller", "local_planner", "navigator")  # in the order of activation
+MANAGER = "lifecycle_manager_navigation"
+BIRTHS = f"{MANAGER}/births"  # the topic on which each managed node says once that it has started
+CLEAR_SERVICES = ("global_costmap/clear_entirely_global_costmap", "local_costmap/clear_entirely_local_costmap")
+CAUTIOUS_CLEAR = "mapper/clear_cautiously"  # keeps what is near the car and out of the lidar's sight
+WHEEL_JOINTS = ("front_left_steering_joint", "front_right_steering_joint")
+BICYCLE_JOINT = "steering_joint"
+LIDAR_FRAME = "laser"
+
+
+@dataclass(frozen=True)
+class FrameWiring:
+    map_frame: str = parameter("map", "The frame of goals, paths and the global grid.")
+    odom_frame: str = parameter("odom", "The frame of odometry, trajectories and the local grid.")
+    base_frame: str = parameter("base_link", "The frame at the centre of the rear axle.")
+
+
+@dataclass(frozen=True)
+class Wiring(FrameWiring):
+    vehicle: str = parameter("", "A vehicle file, or a bundled vehicle's name.")
+
+
+@dataclass(frozen=True)
+class MapperWiring(Wiring):
+    map: str = parameter("", "A map file, which is then also published on `map`. If empty, `map` is listened to.")
+
+
+@dataclass(frozen=True)
+class SteeredWiring(Wiring):
+    steering_joints: tuple[str, ...] = parameter(
+        (BICYCLE_JOINT, *WHEEL_JOINTS),
+        "The joints that give the steering angle, where `joint_states` has them: one for the bicycle, or both wheels.",
+    )
+
+
+@dataclass(frozen=True)
+class NavigatorWiring(Wiring):
+    autostart: bool = parameter(False, "Offer the actions only once the stack is up. The launch files set this.")
+    stop_on_failure: bool = parameter(True, "End `follow_waypoints` at a missed waypoint, instead of going on.")
+
+
+@dataclass(frozen=True)
+class ManagerWiring:
+    autostart: bool = parameter(True, "Configure and activate the nodes without being asked.")
+    node_names: tuple[str, ...] = parameter(STACK, "The managed nodes, in the order of activation.")
+
+
+@dataclass(frozen=True)
+class SimWiring(FrameWiring):
+    scenario: str = parameter("parking", "A scenario file, or a bundled scenario's name.")

@@ -1,0 +1,91 @@
+"""What the built-in simulator and the Gazebo car share: the map, a perfect localiser, and the record of a drive."""
+
+import json
+from typing import Any
+
+import numpy as np
+from ackermann_msgs.msg import AckermannDriveStamped
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
+from lifecycle_msgs.msg import State
+from lifecycle_msgs.srv import GetState
+from nav_msgs.msg import OccupancyGrid
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+from tf2_msgs.msg import TFMessage
+
+from car_nav.core.errors import Outcome
+from car_nav.core.messages import DriveCommand
+from car_nav.core.pose import Pose
+from car_nav.ros import convert, grids, parameters
+from car_nav.ros.topics import LATCHED, Topics
+from car_nav.ros.wiring import LIDAR_FRAME, SimWiring
+from car_nav.sim.run import Trace
+from car_nav.sim.scenario_file import load_scenario
+
+
+class WorldNode(Node):
+    """`sim/begin` starts the trace, the faults and the movers; the first command to move does so too."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.wiring = parameters.declare_wiring(self, SimWiring)
+        self.scenario = load_scenario(self.wiring.scenario)
+        self.topics = topics = Topics(self)
+        self.begun = False
+        map_message = grids.grid_message(self.scenario.static_map, 0.0, self.wiring.map_frame)
+        topics.publisher(OccupancyGrid, "map", LATCHED).publish(map_message)
+        self._static = topics.publisher(TFMessage, "tf_static", LATCHED)
+        self._status = topics.publisher(DiagnosticStatus, "sim/status")
+        self._amcl_pose = topics.publisher(PoseWithCovarianceStamped, "amcl_pose", LATCHED)
+        topics.listen(AckermannDriveStamped, "drive", self._on_drive, 1)
+        self.create_service(Trigger, "sim/begin", self._on_begin)
+        self.create_service(Trigger, "sim/trace", self._on_trace)
+        self.create_service(GetState, "amcl/get_state", self._on_amcl_state)
+        self.tell_pose(self.scenario.start, 0.0)
+
+    def on_drive(self, command: DriveCommand) -> None:
+        raise NotImplementedError
+
+    def begin(self) -> None:
+        raise NotImplementedError
+
+    def trace(self) -> Trace:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        pass
+
+    def tell_mounts(self, *more: TransformStamped) -> None:
+        lidar = self.scenario.vehicle.lidar
+        mount = convert.transform_message(Pose(lidar.x, lidar.y), 0.0, self.wiring.base_frame, LIDAR_FRAME, lidar.z)
+        self._static.publish(TFMessage(transforms=[mount, *more]))
+
+    def tell_pose(self, pose: Pose, now: float) -> None:
+        """Scripts for Nav2 wait for AMCL to be active and to answer their initial pose."""
+        message = convert.stamped(PoseWithCovarianceStamped(), now, self.wiring.map_frame)
+        convert.set_pose(message.pose.pose, pose)
+        self._amcl_pose.publish(message)
+
+    def tell_status(self, elapsed: float, at_rest: bool, collision: Outcome | None, cancel: bool = False) -> None:
+        level = DiagnosticStatus.ERROR if collision else DiagnosticStatus.OK
+        values = {"elapsed": elapsed if self.begun else 0.0, "at_rest": at_rest, "cancel": cancel}
+        self._status.publish(convert.diagnostic("sim", level, str(collision or "ok"), **values))
+
+    def _on_drive(self, message: AckermannDriveStamped) -> None:
+        if not self.begun and message.drive.speed != 0:
+            self._on_begin(None, Trigger.Response())
+        self.on_drive(convert.drive_from(message))
+
+    def _on_begin(self, request: Any, response: Any) -> Any:
+        self.begin()
+        self.begun = response.success = True
+        return response
+
+    def _on_trace(self, request: Any, response: Any) -> Any:
+        response.success, response.message = True, json.dumps(np.column_stack(self.trace()).tolist())
+        return response
+
+    def _on_amcl_state(self, request: Any, response: Any) -> Any:
+        response.current_state = State(id=State.PRIMARY_STATE_ACTIVE, label="active")
+        return response
