@@ -16,6 +16,7 @@ class Sweep(NamedTuple):
     stamp: float
     frame: str  # tells one lidar from another
     pose: Pose  # of base_link in the odom frame
+    speed: float
     sensor: tuple[float, float, float]
     ends: Singles  # rows of x, y, z
     kinds: Cells

@@ -19,7 +19,7 @@ Records = NDArray[Any]
 
 # A column's beams and hits run from its own `beam` and `hit` to the next column's, nearest first.
 COLUMN = np.dtype([("bearing", "f8"), ("open", "f4"), ("far", "f4"), ("beam", "i4"), ("hit", "i4")], align=True)
-BEAM = np.dtype([("range", "f4"), ("slope", "f4")], align=True)
+BEAM = np.dtype([("range", "f4"), ("slope", "f4"), ("ground", "f4")])  # `ground` is its height under the end
 HIT = np.dtype(
     [
         *((name, "f8") for name in ("x", "y")),  # in the odom frame

@@ -12,14 +12,18 @@ from car_nav.core.settings import parameter
 from car_nav.core.sweep import Sweep
 from car_nav.core.vehicle import Vehicle
 from car_nav.mapping import marks
+from car_nav.mapping.cloud_fan import cloud_fan
 from car_nav.mapping.fan import MAPPED, NEW, Fan, open_outline, planar_fan
 from car_nav.mapping.global_grid import GlobalGrid
+from car_nav.mapping.ground import Shape
 from car_nav.mapping.local_grid import LocalGrid, local_reach
 from car_nav.mapping.memory import Memory, positions
+from car_nav.mapping.movers import Movers
 
 _SEEING_PERIOD = 0.09  # s between the sweeps of one lidar that mark free ground
 _AIM = 0.002  # rad by which a ray may be off on the static map
 _MOST_TOLERANCE = 0.4  # m
+_TRAIL_PADDING = 0.12  # m
 
 
 @dataclass(frozen=True)
@@ -57,8 +61,21 @@ class Settings:
         low=0.01,
         high=2.0,
     )
+    max_slope: float = parameter(
+        lambda car: max([0.3, *(min(tilt, 0.8) for tilt in (car.max_pitch, car.max_roll) if tilt < math.inf)]),
+        "Ground that is steeper than this, as seen from the car, is an obstacle.",
+        unit="rad",
+        low=0.01,
+        high=1.2,
+    )
     headroom: float = parameter(
         lambda car: min(0.1, car.height / 4), "Room needed above the car's height.", unit="m", low=0.0, high=5.0
+    )
+    largest_mover: float = parameter(
+        2.0, "A wider thing is never a track, only an obstacle that comes and goes.", unit="m", low=0.0, high=10.0
+    )
+    settling_time: float = parameter(
+        3.0, "A track that stands still for this long becomes an ordinary obstacle.", unit="s", low=0.0, high=600.0
     )
 
 
@@ -71,6 +88,7 @@ class LogOddsMapper:
         self._world = GlobalGrid(settings.resolution, reach, settings.max_cells)
         self._memory = Memory(reach, self._world)
         self._local = LocalGrid(vehicle, self._world)
+        self._movers = Movers(settings.largest_mover, settings.settling_time)
         self._pose = Pose()
         self._views: dict[str, Pose] = {}
         self._seen_at: dict[str, float] = {}
@@ -82,6 +100,8 @@ class LogOddsMapper:
         self._forget_mapped()
 
     def localise(self, odom_in_map: Pose, odometry_jumped: bool) -> None:
+        if odometry_jumped:
+            self._movers.reset()
         self._memory.localise(odom_in_map, odometry_jumped)
         self._forget_mapped()
 
@@ -92,9 +112,9 @@ class LogOddsMapper:
         memory.follow(sweep.pose)
         fan, rules = self._fan(sweep), self._rules(sweep)
         self._explain(fan, rules)
-        nearest = marks.revise(memory.near, fan, rules)
-        nearest = min(nearest, memory.add(fan, rules))
-        self._urgent |= nearest < local_reach(self._vehicle)
+        self._urgent |= marks.revise(memory.near, fan, rules)
+        self._track(sweep.frame, fan, rules)
+        self._urgent |= memory.add(fan, rules)
         self._see(sweep, fan)
         return positions(fan.hits)[(fan.hits["state"] != NEW) | (fan.hits["support"] > 1)]
 
@@ -107,7 +127,7 @@ class LogOddsMapper:
         self._seen_at.clear()
 
     def tracks(self, stamp: float) -> Floats:
-        return np.zeros((0, 6))
+        return self._movers.rows(stamp)
 
     def is_urgent(self) -> bool:
         return self._urgent
@@ -122,8 +142,10 @@ class LogOddsMapper:
 
     def _fan(self, sweep: Sweep) -> Fan:
         settings, level = self._settings, sweep.sensor[2]
-        # A level planar lidar has only its own plane to go by, however high or low that is.
         low, high = settings.min_height, self._vehicle.height + settings.headroom
+        if not sweep.planar:
+            return cloud_fan(sweep, settings.max_range, Shape(math.tan(settings.max_slope), low, high))
+        # A level planar lidar has only its own plane to go by, however high or low that is.
         return planar_fan(sweep, settings.max_range, (min(low, level - 0.02), max(high, level + 1.0)))
 
     def _rules(self, sweep: Sweep) -> marks.Rules:
@@ -142,7 +164,23 @@ class LogOddsMapper:
             inset=min(0.3 * cell, 0.015),
             thinnest=self._settings.thinnest_obstacle,
             moved=moved,
+            way=self._way(sweep),
         )
+
+    def _way(self, sweep: Sweep) -> tuple[float, float, float]:
+        """The disc that holds the next second of driving, and the stop after it."""
+        vehicle, travel = self._vehicle, abs(sweep.speed) + self._vehicle.stopping_distance(sweep.speed)
+        x, y, _ = sweep.pose.compose(Pose(vehicle.wheelbase / 2 + math.copysign(travel / 2, sweep.speed)))
+        return x, y, travel / 2 + vehicle.length
+
+    def _track(self, frame: str, fan: Fan, rules: marks.Rules) -> None:
+        self._movers.follow(fan, rules)
+        for trail in self._movers.discover(frame, fan, rules):
+            self._memory.forget_within(trail + np.array([0.0, 0.0, _TRAIL_PADDING + rules.position_slack]))
+            self._urgent = True
+        for last_hits in self._movers.retire(rules.stamp):
+            self._memory.add(last_hits, rules)
+            self._urgent = True
 
     def _explain(self, fan: Fan, rules: marks.Rules) -> None:
         slack = rules.position_slack + (rules.heading_slack + _AIM) * fan.hits["range"]

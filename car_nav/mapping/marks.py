@@ -40,13 +40,14 @@ class Rules(NamedTuple):
     inset: float  # marks lie this far behind the surface, lest a wall on a cell's edge take the cell in front
     thinnest: float  # the width assumed of what only one ray has hit
     moved: bool  # whether the rays fall in other places than last time
+    way: tuple[float, float, float]  # x, y and radius of the disc that the car is about to drive through
 
 
 @kernel
-def revise(marks: Records, fan: Fan, rules: Rules) -> float:
-    """Weigh each mark against the sweep. Returns the range of the nearest that is newly shown."""
+def revise(marks: Records, fan: Fan, rules: Rules) -> bool:
+    """Weigh each mark against the sweep. Returns whether one in the car's way is newly shown."""
     eye, columns, index = fan.eye, fan.columns, fan.index
-    nearest = math.inf
+    urgent = False
     for number in range(len(marks)):
         mark = marks[number]
         if not mark.shown and abs(rules.stamp - mark.stamp) > _PROBATION:
@@ -66,14 +67,14 @@ def revise(marks: Records, fan: Fan, rules: Rules) -> float:
         else:
             fan.hits[hit].mark = number
             if _confirm(mark, fan.hits[hit], fan, rules):
-                nearest = min(nearest, place.range)
-    return nearest
+                urgent |= _is_in_the_way(mark, rules)
+    return urgent
 
 
 @kernel
-def add(marks: Records, count: int, fan: Fan, rules: Rules) -> tuple[int, float]:
-    """Mark the hits that nothing accounts for. Returns the new count, and the range of the nearest that is shown."""
-    first, nearest = count, math.inf
+def add(marks: Records, count: int, fan: Fan, rules: Rules) -> tuple[int, bool]:
+    """Mark the hits that nothing accounts for. Returns the new count, and whether one is in the car's way."""
+    first, urgent = count, False
     for hit in fan.hits:
         if hit.state != NEW:
             continue
@@ -85,9 +86,9 @@ def add(marks: Records, count: int, fan: Fan, rules: Rules) -> tuple[int, float]
         mark.low, mark.high, mark.width = hit.low, hit.high, max(hit.width, rules.thinnest)
         mark.shown, mark.blind, mark.hits = hit.support >= SUPPORTED, False, 1
         mark.odds = 2 * _HIT if mark.shown else _HIT
-        nearest = min(nearest, hit.range) if mark.shown else nearest
+        urgent |= mark.shown and _is_in_the_way(mark, rules)
         count += 1
-    return count, nearest
+    return count, urgent
 
 
 @kernel
@@ -100,6 +101,11 @@ def compact(marks: Records) -> int:
                 marks[count] = marks[number]
             count += 1
     return count
+
+
+@kernel
+def _is_in_the_way(mark: Any, rules: Rules) -> bool:
+    return (mark.x - rules.way[0]) ** 2 + (mark.y - rules.way[1]) ** 2 < rules.way[2] ** 2
 
 
 @kernel

@@ -51,19 +51,28 @@ class Memory:
         near[old] = _moved(near[old], odom_in_map.relative(self.odom_in_map))
         self.odom_in_map = odom_in_map
 
-    def add(self, fan: Fan, rules: marks.Rules) -> float:
-        """Returns the range of the nearest new obstacle."""
+    def add(self, fan: Fan, rules: marks.Rules) -> bool:
+        """Returns whether a new obstacle is in the car's way."""
         self._count = marks.compact(self.near)
         if self._count > MAX_NEAR_MARKS:
             distances = np.hypot(self.near["x"] - fan.eye.x, self.near["y"] - fan.eye.y)
             self.forget(distances >= np.quantile(distances, 0.8))
         self._reserve(len(fan.hits))
-        self._count, nearest = marks.add(self._store, self._count, fan, rules)
-        return nearest
+        self._count, urgent = marks.add(self._store, self._count, fan, rules)
+        return urgent
 
     def forget(self, which: Mask) -> None:
         self.near["odds"][which] = 0
         self._count = marks.compact(self.near)
+
+    def forget_within(self, discs: Floats) -> None:
+        """The discs are rows of x, y, radius."""
+        points, inside = positions(self.near), np.zeros(self._count, np.bool_)
+        span = np.ptp(discs[:, :2], axis=0).max() + discs[:, 2].max()
+        close = np.flatnonzero(np.abs(points - discs[-1, :2]).max(axis=1) < span)
+        offsets = points[close, None] - discs[:, :2]
+        inside[close] = (np.hypot(offsets[..., 0], offsets[..., 1]) < discs[:, 2]).any(axis=1)
+        self.forget(inside)
 
     def forget_far(self) -> None:
         self._far.clear()

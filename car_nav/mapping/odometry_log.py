@@ -15,7 +15,7 @@ _NOISE_LEFT = 0.4  # share of the jitter that gets through the filter
 
 class OdometryLog:
     def __init__(self) -> None:
-        self.position_noise = self.heading_noise = 0.0
+        self.speed = self.position_noise = self.heading_noise = 0.0
         self._filter = PoseFilter()
         self._log: list[Odometry] = []
 
@@ -36,6 +36,7 @@ class OdometryLog:
         self.position_noise += share * (_NOISE_LEFT * smooth.pose.distance(odometry.pose) - self.position_noise)
         self.heading_noise += share * (_NOISE_LEFT * abs(smooth.pose.turn_to(odometry.pose)) - self.heading_noise)
         self._log.append(smooth)
+        self.speed = float(odometry.speed)
         while len(self._log) > 2 and self._log[1].stamp < odometry.stamp - _MEMORY:
             del self._log[0]
         return jumped

@@ -87,14 +87,18 @@ def look(fan: Fan, place: Place, thing: Thing, clearance: float) -> int:
 @kernel
 def _passes(fan: Fan, column: int, distance: float, thing: Thing, clearance: float) -> bool:
     """Whether a beam of the column went beyond that distance, at the thing's height."""
+    beams, start, end = fan.beams, fan.columns[column].beam, fan.columns[column + 1].beam
+    beyond = end - 1
+    while beyond > start and beams[beyond - 1].range >= distance + clearance:
+        beyond -= 1
+    near, ground = (beams[beyond - 1].range, beams[beyond - 1].ground) if beyond > start else (0.0, 0.0)
+    ground += (beams[beyond].ground - ground) * min(max((distance - near) / (beams[beyond].range - near), 0.0), 1.0)
     tolerance = _HEIGHT_TOLERANCE * (1 + distance / 10)
-    low, high = thing.low - tolerance, max(thing.high - tolerance, thing.low + tolerance)
-    for beam in range(fan.columns[column + 1].beam - 1, fan.columns[column].beam - 1, -1):
-        if fan.beams[beam].range < distance + clearance:
-            break
-        if low <= fan.eye.z + fan.beams[beam].slope * distance <= high:
-            return True
-    return False
+    low, high = thing.low - tolerance, max(thing.high - tolerance, thing.low + 0.005)
+    found = False
+    for beam in range(beyond, end):
+        found |= low <= fan.eye.z + beams[beam].slope * distance - ground <= high
+    return found
 
 
 @kernel

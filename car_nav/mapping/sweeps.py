@@ -20,6 +20,7 @@ _FARTHEST = 1000.0  # m
 
 
 class Poses(Protocol):
+    speed: float
     position_noise: float
     heading_noise: float
 
@@ -101,7 +102,7 @@ def _sweep(cloud: Cloud, kinds: Cells, mount: Floats, poses: Poses, hull: Hull) 
     ends = _in_base(cloud.points, cloud.times, kinds, mount, motion, hull)
     x, y, z = mount[:3, 3].tolist()
     noise = poses.position_noise, poses.heading_noise
-    return Sweep(cloud.stamp + middle, cloud.frame, pose, (x, y, z), ends, kinds, False, 0.0, *noise)
+    return Sweep(cloud.stamp + middle, cloud.frame, pose, poses.speed, (x, y, z), ends, kinds, False, 0.0, *noise)
 
 
 @kernel

@@ -11,14 +11,15 @@ import numpy as np
 from car_nav.core.arrays import Floats
 from car_nav.core.errors import InputError
 from car_nav.core.grid import BLOCKED_FROM, MAX_CELLS, OCCUPIED, OFF_LIMITS, UNKNOWN, Grid, Patch
-from car_nav.core.messages import ObstaclePoints, Odometry, Scan, Tracks
+from car_nav.core.messages import Cloud, ObstaclePoints, Odometry, Scan, Tracks
 from car_nav.core.plugins import Mapper
 from car_nav.core.pose import Pose
 from car_nav.core.settings import parameter
 from car_nav.core.sweep import Sweep
 from car_nav.core.vehicle import Vehicle
+from car_nav.mapping import rehearsal
 from car_nav.mapping.odometry_log import OdometryLog
-from car_nav.mapping.sweeps import Hull, sweep_of_scan
+from car_nav.mapping.sweeps import Hull, sweep_of_cloud, sweep_of_scan
 from car_nav.stack import registry
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component, Tuning
@@ -90,11 +91,13 @@ class MapperComponent(Component[MapperSettings]):
 
     def warm_up(self) -> None:
         super().warm_up()
-        rehearsal = MapperComponent(self.vehicle, self.values)
-        rehearsal.on_map(Grid(np.full((8, 8), UNKNOWN, np.int8), 1.0, Pose(-4.0, -4.0)))
-        rehearsal.on_odometry(Odometry(0.0, Pose(), 0.0, 0.0))
-        rehearsal.on_scan(Scan(0.0, "", -1.0, 0.01, 0.0, 0.0, 100.0, np.full(8, self.vehicle.length + 1)), np.eye(4))
-        rehearsal.step(0.0)
+        spare = MapperComponent(self.vehicle, self.values)
+        spare.on_map(Grid(np.full((400, 400), UNKNOWN, np.int8), 0.2, Pose(-40.0, -40.0)))
+        for scan in rehearsal.scans(self.vehicle):
+            spare.on_odometry(Odometry(scan.stamp, Pose(), 0.0, 0.0))
+            spare.on_scan(scan, np.eye(4))
+        spare.on_cloud(rehearsal.cloud(self.vehicle), np.eye(4))
+        spare.step(1.0)
 
     def on_map(self, grid: Grid, growing: bool = False) -> None:
         """A growing map, such as SLAM gives, has no edge: the grid reaches beyond it wherever the car goes."""
@@ -122,6 +125,9 @@ class MapperComponent(Component[MapperSettings]):
     def on_scan(self, scan: Scan, mount: Floats) -> None:
         """`mount` is the 4 by 4 transform of the sensor in base_link."""
         self._absorb(sweep_of_scan(scan, mount, self._odometry, self._hull))
+
+    def on_cloud(self, cloud: Cloud, mount: Floats) -> None:
+        self._absorb(sweep_of_cloud(cloud, mount, self._odometry, self._hull))
 
     def clear(self, everything: bool = False) -> None:
         """Forget what was sensed. Unless `everything`, keep what is near the car and out of the lidars' sight."""
