@@ -1,0 +1,62 @@
+"""Chains of arcs. A chain is rows of travel, which is negative in reverse, and curvature."""
+
+import math
+
+import numpy as np
+
+from car_nav.core.arrays import Floats
+from car_nav.core.compiled import kernel
+from car_nav.core.pose import Pose
+from car_nav.geometry.bare import inlined
+
+NO_TRAVEL = 1e-6  # m; a shorter arc is rounding error
+
+
+@inlined
+def wrapped(angle: float) -> float:
+    return angle - math.tau * np.floor(angle / math.tau + 0.5)
+
+
+@inlined
+def advance(pose: Pose, travel: float, curvature: float) -> Pose:
+    """The pose after an arc. Its heading is not wrapped."""
+    half = travel * curvature / 2
+    chord = travel * math.sin(half) / half if abs(half) > 1e-9 else travel
+    heading = pose.yaw + half
+    return Pose(pose.x + chord * math.cos(heading), pose.y + chord * math.sin(heading), heading + half)
+
+
+@inlined
+def pose_at(rows: Floats, index: int) -> Pose:
+    return Pose(rows[index, 0], rows[index, 1], rows[index, 2])
+
+
+@inlined
+def put_pose(rows: Floats, index: int, pose: Pose) -> None:
+    rows[index, 0], rows[index, 1], rows[index, 2] = pose
+
+
+@kernel
+def joints(start: Pose, chain: Floats) -> Floats:
+    """Rows of x, y, yaw: the start, and the end of each arc."""
+    poses = np.empty((len(chain) + 1, 3))
+    put_pose(poses, np.int64(0), start)
+    for index in range(len(chain)):
+        put_pose(poses, index + 1, advance(pose_at(poses, index), chain[index, 0], chain[index, 1]))
+    return poses
+
+
+def divided(chain: Floats, longest: float) -> Floats:
+    """The same chain in arcs no longer than `longest`, without those of no length."""
+    chain = chain[np.abs(chain[:, 0]) > NO_TRAVEL]
+    parts = np.maximum(np.ceil(np.abs(chain[:, 0]) / longest), 1).astype(np.int64)
+    return np.repeat(np.column_stack([chain[:, 0] / parts, chain[:, 1]]), parts, axis=0)
+
+
+def backwards(chain: Floats) -> Floats:
+    """The chain that retraces this one from its end."""
+    return chain[::-1] * (-1.0, 1.0)
+
+
+def legs(chain: Floats) -> list[Floats]:
+    return np.split(chain, np.flatnonzero(chain[1:, 0] * chain[:-1, 0] < 0) + 1)

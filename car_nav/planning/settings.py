@@ -1,0 +1,61 @@
+"""The parameters that the lattice and the hybrid planner share."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from car_nav.core.arrays import Floats
+from car_nav.core.errors import InputError
+from car_nav.core.settings import parameter
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    forward_costs: str = parameter(
+        "1.0 1.1", "Cost of a metre forwards, at evenly spaced steering angles from straight ahead to the tightest."
+    )
+    reverse_costs: str = parameter("1.7 1.8", "Cost of a metre in reverse, in the same way and the same unit.")
+    cusp_cost: float = parameter(
+        lambda vehicle: round(0.8 / vehicle.planning_curvature, 2),
+        "A change of gear must save this much straight driving.",
+        unit="m",
+        low=0.0,
+        high=1e4,
+    )
+    comfort: float = parameter(
+        lambda vehicle: round(max(vehicle.margin, 0.2 * vehicle.width), 3),
+        "Clearance beyond the margin that a path keeps where there is room.",
+        unit="m",
+        low=0.01,
+        high=10.0,
+    )
+    closeness_cost: float = parameter(0.5, "Extra cost of a metre driven right at the margin.", low=0.0, high=100.0)
+    occupancy_cost: float = parameter(0.0, "Extra cost of a metre at full blurred occupancy.", low=0.0, high=100.0)
+    blur: float = parameter(
+        lambda vehicle: vehicle.width, "Standard deviation of the blur on occupancy.", unit="m", low=0.0, high=20.0
+    )
+    centring_cost: float = parameter(
+        0.0, "Extra cost of a metre along a wall, falling to none in the middle of the passage.", low=0.0, high=100.0
+    )
+    heuristic_weight: float = parameter(1.4, "Above 1 the search is quicker and less thorough.", low=1.0, high=10.0)
+    smooth: bool = parameter(True, "Make the curvature continuous within each leg.")
+
+    def __post_init__(self) -> None:
+        self.cost_table()
+
+    def cost_table(self) -> tuple[Floats, Floats]:
+        """The forward and the reverse costs, in units of the cheapest."""
+        forward, reverse = _costs("forward_costs", self.forward_costs), _costs("reverse_costs", self.reverse_costs)
+        cheapest = min(forward.min(), reverse.min())
+        return forward / cheapest, reverse / cheapest
+
+
+def _costs(name: str, text: str) -> Floats:
+    try:
+        costs = [float(word) for word in text.strip("[]").replace(",", " ").split()]
+    except ValueError:
+        costs = []
+    if not costs or not all(0 < cost < math.inf for cost in costs):
+        raise InputError(f"parameter {name} must be positive numbers such as '5 7 9 11', not {text!r}")
+    return np.array(costs)

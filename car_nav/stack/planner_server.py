@@ -1,0 +1,205 @@
+"""The planner server: from the car, or any start, through the goals to one path."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from car_nav.core.budget import Budget
+from car_nav.core.errors import InputError, NavigationError, Result
+from car_nav.core.grid import SENSED, Grid
+from car_nav.core.messages import AT_REST, Odometry
+from car_nav.core.path import Path
+from car_nav.core.plugins import GlobalPlanner, PlanRequest
+from car_nav.core.pose import Pose
+from car_nav.core.settings import parameter
+from car_nav.core.trajectory import Route, Trajectory
+from car_nav.core.vehicle import Vehicle
+from car_nav.geometry.route import locate, make_route, route_along, sampled
+from car_nav.stack import registry
+from car_nav.stack.checks import require_finite
+from car_nav.stack.component import Component
+
+EXPANSIONS_PER_SECOND = 250_000  # about what one core of a laptop does
+MAPPED_ONLY = "mapped_only"
+_CHOSEN = ("", "GridBased", MAPPED_ONLY)
+_FRESH = 0.5  # s; the car no longer follows an older trajectory
+_BRAKING_ROOM = 1.3  # stopping distances before the first change of gear
+
+
+@dataclass(frozen=True)
+class PlannerServerSettings:
+    planner: str = parameter("lattice", "The global planner plugin.")
+    max_planning_time: float = parameter(
+        5.0, "After this long a search gives its best path, or a timeout.", unit="s", low=0.01, high=600.0
+    )
+    position_tolerance: float = parameter(
+        lambda vehicle: round(0.6 * vehicle.position_tolerance, 4),
+        "A path may end this far from the goal, where that saves a manoeuvre.",
+        unit="m",
+        low=0.0,
+        high=10.0,
+    )
+    heading_tolerance: float = parameter(0.015, "The same for the heading.", unit="rad", low=0.0, high=math.pi)
+    lead_time: float = parameter(
+        0.7, "A plan for a moving car begins with this much of its trajectory.", unit="s", low=0.0, high=5.0
+    )
+
+
+@dataclass(frozen=True)
+class _UnderWay:
+    """What a moving car is about to drive, in the map frame."""
+
+    lead_in: Path | None  # at its end the car still moves; None if it is already stopping
+    run_out: Path  # at its end the car can be at rest
+
+
+@dataclass(frozen=True)
+class Search:
+    """A request with all that it needs, to be run on any thread."""
+
+    name: str
+    planner: GlobalPlanner
+    grid: Grid
+    start: Pose
+    goals: tuple[Pose, ...]
+    settings: PlannerServerSettings
+    under_way: _UnderWay | None = None
+
+    def run(self, budget: Budget) -> Path:
+        if self.under_way is not None:
+            try:
+                return self._from_moving_car(self.under_way, budget)
+            except NavigationError as error:
+                # The car is heading for something that is new on the map, and will stop short of it.
+                if error.result not in (Result.START_BLOCKED, Result.START_OFF_MAP, Result.NO_PATH):
+                    raise
+        return self._through_goals(Path.from_poses(np.array([self.start])), False, budget)
+
+    def _from_moving_car(self, car: _UnderWay, budget: Budget) -> Path:
+        if car.lead_in is not None:
+            path = self._through_goals(car.lead_in, True, budget)
+            if not path.cusps or path.legs()[0].length >= car.run_out.length:
+                return path
+        return self._through_goals(car.run_out, False, budget)
+
+    def _through_goals(self, path: Path, moving: bool, budget: Budget) -> Path:
+        for count, goal in enumerate(self.goals, 1):
+            request = PlanRequest(self.start if len(path) == 1 else path.end, goal)
+            if moving and len(path) > 1:
+                request = request._replace(direction=int(path.direction[-1]), curvature=float(path.curvature[-1]))
+            if count == len(self.goals):
+                request = request._replace(
+                    position_tolerance=self.settings.position_tolerance,
+                    heading_tolerance=self.settings.heading_tolerance,
+                )
+            path, moving = Path.joined([path, self._plan(request, count, budget)]), True
+        return path
+
+    def _plan(self, request: PlanRequest, count: int, budget: Budget) -> Path:
+        try:
+            with registry.blaming("planner", self.name):
+                path = self.planner.plan(self.grid, request, budget)
+                if not (isinstance(path, Path) and len(path) and np.isfinite(path.poses).all()):
+                    raise ValueError("it did not return a Path of finite poses")
+                return path
+        except NavigationError as error:
+            if len(self.goals) == 1:
+                raise
+            raise NavigationError(error.result, f"goal {count} of {len(self.goals)}: {error}") from error
+
+
+class PlannerServer(Component[PlannerServerSettings]):
+    name = "planner_server"
+    Settings = PlannerServerSettings
+    selectors: ClassVar[Mapping[str, str]] = {"planner": "planner"}
+
+    def __init__(self, vehicle: Vehicle, parameters: Mapping[str, Any] | None = None) -> None:
+        super().__init__(vehicle, parameters)
+        self._grid: Grid | None = None
+        self._mapped: Grid | None = None
+        self._odom_in_map = Pose()
+        self._odometry: Odometry | None = None
+        self._trajectory = Trajectory.stop(-math.inf)
+
+    def warm_up(self) -> None:
+        super().warm_up()
+        route = make_route(np.array([[0.0, 0.0, 0.0], [1.0, 0.0, 0.0]]), np.zeros(2), 1)
+        sampled(route, np.array([locate(route, 0.5, 0.0, 0.0).station]))
+
+    def on_grid(self, grid: Grid) -> None:
+        require_finite("occupancy", grid.resolution, *grid.origin)
+        if grid.resolution <= 0 or grid.cells.ndim != 2 or not grid.cells.size:
+            raise InputError("occupancy: the grid needs cells, and a resolution above zero")
+        if grid is not self._grid:
+            self._grid, self._mapped = grid, None
+
+    def on_localisation(self, odom_in_map: Pose) -> None:
+        require_finite("tf", *odom_in_map)
+        self._odom_in_map = odom_in_map
+
+    def on_odometry(self, odometry: Odometry) -> None:
+        require_finite("odom", odometry.stamp, *odometry.pose, odometry.speed, odometry.yaw_rate)
+        self._odometry = odometry
+
+    def on_trajectory(self, trajectory: Trajectory) -> None:
+        trajectory.check()
+        self._trajectory = trajectory
+
+    def prepare_search(self, goals: Sequence[Pose], *, start: Pose | None = None, planner_id: str = "") -> Search:
+        """`start` None means from the car. `planner_id` is empty, a plugin's name or MAPPED_ONLY."""
+        if not goals or not all(goal.is_finite() for goal in goals):
+            raise NavigationError(Result.GOAL_OFF_MAP, "a request needs at least one goal, and each must be finite")
+        if start is not None and not start.is_finite():
+            raise NavigationError(Result.START_OFF_MAP, "the start is not finite")
+        if self._grid is None:
+            raise NavigationError(Result.START_OFF_MAP, "there is no map yet")
+        grid = self._without_sensed(self._grid) if planner_id == MAPPED_ONLY else self._grid
+        name = self.settings.planner if planner_id in _CHOSEN else planner_id
+        search = Search(name, self._planner(name), grid, start or Pose(), tuple(goals), self.settings)
+        if start is not None:
+            return search
+        if self._odometry is None:
+            raise NavigationError(Result.SENSOR_LOST, "there is no odometry yet, so the car's pose is not known")
+        car = self._odom_in_map.compose(self._odometry.pose)
+        return replace(search, start=car, under_way=self._under_way(self._odometry))
+
+    def _without_sensed(self, grid: Grid) -> Grid:
+        if self._mapped is None:
+            self._mapped = grid.without_sensed() if (grid.cells == SENSED).any() else grid
+        return self._mapped
+
+    def _planner(self, name: str) -> GlobalPlanner:
+        if ("planner", name) not in self._plugins:
+            try:
+                self._plugins["planner", name] = self._build("planner", name, self.values)
+            except InputError as error:
+                raise NavigationError(Result.PLUGIN_FAULT, str(error)) from error
+        planner: GlobalPlanner = self.plugins("planner")[name]
+        return planner
+
+    def _under_way(self, odometry: Odometry) -> _UnderWay | None:
+        speed, trajectory = abs(odometry.speed), self._trajectory
+        braking = self.vehicle.stopping_distance(speed)
+        if speed < AT_REST or braking < self.vehicle.position_tolerance / 2:
+            return None
+        gear = 1 if odometry.speed > 0 else -1
+        if len(trajectory) > 1 and trajectory.direction == gear and odometry.stamp - trajectory.stamp < _FRESH:
+            route = route_along(trajectory)
+            here = locate(route, *map(float, odometry.pose))
+            left = float(route.stations[-1]) - here.station
+            if abs(here.offset) < self.vehicle.width / 2 and left > self.vehicle.position_tolerance / 2:
+                lead = max(speed * self.settings.lead_time, self.vehicle.position_tolerance / 2)
+                run_out = self._stretch(route, here.station, min(max(_BRAKING_ROOM * braking, lead), left))
+                return _UnderWay(self._stretch(route, here.station, lead) if lead < left else None, run_out)
+        limit = self.vehicle.max_curvature
+        curvature = np.clip([odometry.yaw_rate / odometry.speed], -limit, limit)
+        return _UnderWay(None, self._stretch(make_route(np.array([odometry.pose]), curvature, gear), 0.0, braking))
+
+    def _stretch(self, route: Route, first: float, length: float) -> Path:
+        count = 1 + math.ceil(length / (0.08 * self.vehicle.wheelbase))
+        rows = sampled(route, np.linspace(first, first + length, count))
+        path = Path(rows[:, :3], rows[:, 3].copy(), np.full(count, route.direction, np.int8))
+        return path.transformed(self._odom_in_map)
