@@ -73,9 +73,14 @@ def draw_drive(axes: Axes, data: dict[str, Any]) -> None:
 
 
 def extent(data: dict[str, Any]) -> tuple[Any, Any]:
+    """All that happens, and as much of the map round it as a few car lengths."""
     lines = [data["frames"]["poses"], data["goals"], *(plan["points"] for plan in data["plans"])]
-    points, room = np.vstack([np.array(line)[:, :2] for line in lines]), 1.5 * data["car"]["length"]
-    return points.min(axis=0) - room, points.max(axis=0) + room
+    points, room = np.vstack([np.array(line)[:, :2] for line in lines]), 3 * data["car"]["length"]
+    (x, y, yaw), (width, height) = data["ground"]["origin"], data["ground"]["size"]
+    corners = Affine2D().rotate(yaw).translate(x, y).transform([(0, 0), (width, 0), (0, height), (width, height)])
+    world = np.vstack([corners, points])
+    low, high = points.min(axis=0) - room, points.max(axis=0) + room
+    return np.maximum(low, world.min(axis=0)), np.minimum(high, world.max(axis=0))
 
 
 def draw(data: dict[str, Any], with_plots: bool) -> Figure:

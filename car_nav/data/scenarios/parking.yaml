@@ -1,11 +1,11 @@
 # A car park: round a skip that the map does not show, along the next aisle, and back into a free bay.
 vehicle: sedan
 area: [0, 0, 44, 29.6]
-start: [9, 8.6, 0]
+start: [7, 8.4, 0]
 goals:
 - [20.3, 28.3, -1.5708]
 obstacles:
-- {box: [19.5, 7.2, 21.5, 8.7], mapped: false}
+- {box: [17.5, 7.8, 19.5, 9.3], mapped: false}
 # The south row
 - box: [0.46, 0.55, 2.26, 4.75]
 - box: [3.24, 0.30, 5.04, 5.00]
@@ -23,6 +23,7 @@ obstacles:
 # The middle row, and the island at its end
 - box: [0.43, 12.45, 2.23, 17.05]
 - box: [3.23, 12.55, 5.03, 16.95]
+- box: [5.93, 12.55, 7.73, 16.95]
 - box: [8.55, 12.40, 10.35, 17.10]
 - box: [11.26, 12.45, 13.06, 17.05]
 - box: [13.92, 12.45, 15.72, 17.05]

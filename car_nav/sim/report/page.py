@@ -148,7 +148,7 @@ def _frames(at: Floats, poses: Floats, steer: Floats, speed: Floats) -> dict[str
 
 
 def _plot(title: str, unit: str, **series: Floats) -> dict[str, Any]:
-    return {"title": title, "unit": unit} | {name: _short(values) for name, values in series.items()}
+    return {"title": title, "unit": unit} | {name: _short(values, 4) for name, values in series.items()}
 
 
 def _line(scenario: Scenario, plan: TimedPath, most: int) -> dict[str, Any]:
@@ -162,5 +162,5 @@ def _thinned(count: int, most: int) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(np.int64))
 
 
-def _short(values: Floats) -> Any:
-    return np.round(values, 3).tolist()
+def _short(values: Floats, digits: int = 3) -> Any:
+    return np.round(values, digits).tolist()
