@@ -2,18 +2,23 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 ISOLATED := PATH="$(BIN):$$PATH" tools/isolated
 
-.PHONY: help env test lint demo clean
+.PHONY: help env gazebo-env test lint demo gazebo reference clean
 
 help:
 	@echo "make demo    park a simulated car through the real ROS 2 nodes"
+	@echo "make gazebo  the same in Gazebo, which it installs (3 GB)"
 	@echo "make test    run the tests; ARGS='test/core -x' goes to pytest"
 	@echo "make lint    check style, types and layers"
 	@echo "make env     only build .venv, a portable ROS 2"
+	@echo "make reference  rewrite docs/reference.md, config/params.yaml and worlds/yard.sdf"
 	@echo "make clean   remove .venv, out/ and caches"
 
 env:
 	@command -v $(PYTHON) >/dev/null || { echo "env: cannot find $(PYTHON): run \`sudo apt install python3\`" >&2; exit 1; }
 	@cd tools && $(PYTHON) -m portable_ros
+
+gazebo-env: env
+	@cd tools && $(PYTHON) -m portable_ros gazebo
 
 test: env
 	$(ISOLATED) python -m pytest $(ARGS)
@@ -26,6 +31,12 @@ lint: env
 
 demo: env
 	$(ISOLATED) car-nav run parking --ros --out out/demo
+
+gazebo: gazebo-env
+	$(ISOLATED) car-nav run parking --gazebo --out out/gazebo
+
+reference: env
+	$(ISOLATED) python tools/reference.py
 
 clean:
 	rm -rf .venv out build dist *.egg-info .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache

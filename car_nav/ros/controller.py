@@ -84,8 +84,8 @@ class ControllerNode(StackNode[Controller, SteeredWiring]):
         self._bare.publish(message.drive)
 
     def _tell(self, status: ControllerStatus) -> None:
-        if status.hold and status.hold != self._told.hold:
-            self.get_logger().warning(f"holding the car: {status.hold}")
+        if self.active and status.hold != self._told.hold:
+            self.get_logger().info(f"holding the car: {status.hold}" if status.hold else "free to drive")
         self._told = status
         self._status.publish(convert.status_message(status))
 

@@ -23,10 +23,10 @@ from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory
 
 from car_nav.core.errors import InputError, Outcome, Result
-from car_nav.ros import convert, nav2
+from car_nav.ros import convert, nav2, parameters
 from car_nav.ros.action_client import Caller
 from car_nav.ros.frames import Frames, MissingTransform
-from car_nav.ros.processes import Processes, describe_exit, interruptible
+from car_nav.ros.processes import Processes, RunFailed, describe_exit, interruptible
 from car_nav.ros.simulated import scenario_programs
 from car_nav.ros.table import Options
 from car_nav.ros.topics import Topics, sensor
@@ -39,10 +39,6 @@ _LONGEST_START = 900.0  # s, which a small computer may need to compile
 _LONGEST_ANSWER = 20.0  # s
 _LONGEST_STOP = 30.0  # s after the result
 _LOG_LINES = 15
-
-
-class RunFailed(Exception):
-    """The nodes did not carry the drive to an end."""
 
 
 def drive(scenario: Scenario, watch: Watcher | None = None) -> Run:
@@ -84,7 +80,7 @@ class _Mission:
         self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(node)
         topics = Topics(node)
-        self._frames = Frames(topics, FrameWiring(), lambda: math.inf)
+        self._frames = Frames(topics, parameters.declare_wiring(node, FrameWiring), lambda: math.inf)
         self._poll_trajectory = topics.polled(JointTrajectory, "trajectory", self._on_trajectory, sensor())
         topics.listen(nav_msgs.Path, "plan", self._on_plan, 10)
         topics.listen(DiagnosticStatus, "sim/status", self._on_world, sensor())

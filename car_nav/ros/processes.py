@@ -18,6 +18,13 @@ _PR_SET_PDEATHSIG = 1
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
+class RunFailed(SystemExit):
+    """The processes did not carry a run to its end. Python prints the reason and exits with status 1."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"car-nav: the run failed: {reason}")
+
+
 class Processes:
     """Use it from the main thread: the kernel ties each child to the thread that started it."""
 
@@ -36,10 +43,11 @@ class Processes:
         self.start(program.name, [sys.executable, "-m", f"car_nav.ros.{program.executable}", *program.arguments])
 
     def start(self, name: str, command: Sequence[str], last_signal: int = signal.SIGTERM) -> None:
-        """In a session of its own, so that Ctrl-C reaches only the parent. `last_signal` comes if the parent dies."""
+        """In a group of its own, so that Ctrl-C reaches only the parent. `last_signal` comes if the parent dies."""
         parent, prctl = os.getpid(), getattr(ctypes.CDLL(None), "prctl", None)
 
         def follow_parent() -> None:
+            os.setpgid(0, 0)
             if prctl:
                 prctl(_PR_SET_PDEATHSIG, int(last_signal))
             if os.getppid() != parent:
@@ -51,7 +59,6 @@ class Processes:
             stdout=self._output,
             stderr=self._output,
             env=self._environment,
-            start_new_session=True,
             preexec_fn=follow_parent,
         )
 

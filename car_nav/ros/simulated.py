@@ -21,5 +21,9 @@ def scenario_programs(scenario: Scenario, options: Options, folder: Path, car: s
     save_scenario(scenario, file)
     tuned = route_parameters(scenario.params)
     nodes = {name: values | tuned.get(name, {}) for name, values in stack_nodes(options, vehicle=str(vehicle)).items()}
-    own_clock = replace(options, remaps={"/clock": "clock", **options.remaps})
-    return programs({car: {"scenario": str(file)}, **nodes}, own_clock, folder)
+    return programs({car: {"scenario": str(file)}, **nodes}, on_own_clock(options), folder)
+
+
+def on_own_clock(options: Options) -> Options:
+    """Each simulated car has the clock of its namespace."""
+    return replace(options, remaps={"/clock": "clock", **options.remaps})

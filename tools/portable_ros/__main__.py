@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from . import messages
+from . import gazebo, messages
 from .steps import HERE, PROJECT, SetupError, files_under, once, replace_text, run, stamp_of
 
 VENV = PROJECT / ".venv"
@@ -115,6 +115,8 @@ def update() -> None:
     once(VENV, "car_nav", [PROJECT / "setup.py"], install_project)
     link_data_files()
     build_messages()
+    if "gazebo" in sys.argv[1:]:
+        gazebo.install(VENV)
 
 
 def main() -> int:

@@ -1,0 +1,140 @@
+"""What the four launch files share. Only they import this module, and with it launch_ros."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import get_packages_with_prefixes
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from car_nav.core.errors import InputError
+from car_nav.core.map_file import load_map
+from car_nav.core.vehicle import Vehicle
+from car_nav.core.vehicle_file import load_vehicle
+from car_nav.ros import table
+from car_nav.ros.description import urdf
+from car_nav.ros.params_file import write_params
+from car_nav.ros.share import shared_file
+from car_nav.ros.table import Options, Program
+from car_nav.sim.scenario import Scenario
+from car_nav.sim.scenario_file import load_scenario
+from launch import LaunchDescription
+
+Arguments = Mapping[str, tuple[str, str]]  # the default and the meaning of each
+
+_COMMON: Arguments = {
+    "vehicle": ("", "A vehicle file, or a bundled vehicle's name."),
+    "map": ("", "A map file."),
+    "params_file": ("", "A ROS parameter file, in place of config/params.yaml."),
+    "namespace": ("", "The namespace of every node and topic, tf included."),
+    "use_sim_time": ("false", "Run on the clock topic."),
+    "autostart": ("true", "Configure and activate the nodes."),
+    "rviz": ("false", "Start RViz."),
+    "navigator": ("true", "False leaves out the navigator, for Nav2's bt_navigator to take its place."),
+}
+SCENARIO: Arguments = {"start": ("", "x,y,yaw in place of the scenario's start.")}
+
+
+def describe(build: Callable[["Request"], list[Any]], arguments: Arguments) -> LaunchDescription:
+    """The common arguments with `arguments` over them, and what `build` makes of their values."""
+    declared = {**_COMMON, **arguments}
+
+    def start(context: Any) -> list[Any]:
+        return build(Request({name: context.launch_configurations[name] for name in declared}))
+
+    actions = [
+        DeclareLaunchArgument(name, default_value=value, description=text) for name, (value, text) in declared.items()
+    ]
+    return LaunchDescription([*actions, OpaqueFunction(function=start)])
+
+
+class Request:
+    """The values of a launch file's arguments, and the actions that follow from them."""
+
+    def __init__(self, values: Mapping[str, str]) -> None:
+        self.values = values
+        self.folder = Path(tempfile.mkdtemp(prefix="car_nav_"))
+        atexit.register(shutil.rmtree, self.folder, ignore_errors=True)
+        self.options = Options(
+            namespace=values["namespace"],
+            params_file=self.file("params_file") or shared_file("config/params.yaml"),
+            use_sim_time=self.flag("use_sim_time"),
+            autostart=self.flag("autostart"),
+            navigator=self.flag("navigator"),
+            remaps={name.removesuffix("_topic"): value for name, value in values.items() if name.endswith("_topic")},
+        )
+
+    def flag(self, name: str) -> bool:
+        if self.values[name].lower() not in ("true", "false", "1", "0"):
+            raise InputError(f"{name} must be true or false, not '{self.values[name]}'")
+        return self.values[name].lower() in ("true", "1")
+
+    def file(self, name: str) -> Path | None:
+        """A shell leaves a ~ after := as it is."""
+        return Path(os.path.expanduser(self.values[name])) if self.values[name] else None
+
+    def vehicle(self) -> Vehicle:
+        file = self.file("vehicle")
+        if file is None:
+            raise InputError("no vehicle is given: add vehicle:=FILE, or a bundled vehicle's name")
+        return load_vehicle(file)
+
+    def scenario(self) -> Scenario:
+        overrides: dict[str, Any] = {name: str(file) for name in ("vehicle", "map") if (file := self.file(name))}
+        if self.values["start"]:
+            overrides["start"] = self.values["start"].split(",")
+        return load_scenario(self.file("scenario"), overrides)
+
+    def stack(self) -> list[Any]:
+        """The stack alone."""
+        map_file = self.file("map")
+        if map_file:
+            load_map(map_file)
+        nodes = table.stack_nodes(self.options, vehicle=str(self.file("vehicle") or ""), map=str(map_file or ""))
+        return self.nodes(table.programs(nodes, self.options, self.folder))
+
+    def nodes(self, programs: Sequence[Program]) -> list[Any]:
+        again = {"respawn": True, "respawn_delay": table.RESPAWN_DELAY, "additional_env": table.ENVIRONMENT}
+        return [
+            Node(
+                package="car_nav", executable=program.executable, arguments=program.arguments, output="screen", **again
+            )
+            for program in programs
+        ]
+
+    def commands(self, commands: Mapping[str, list[str]], environment: Mapping[str, str]) -> list[Any]:
+        """If one ends, so does the launch."""
+        return [
+            ExecuteProcess(cmd=command, name=name, additional_env=environment, output="screen", on_exit=Shutdown())
+            for name, command in commands.items()
+        ]
+
+    def description(self, vehicle: Vehicle, options: Options) -> list[Any]:
+        """The URDF and its frames."""
+        if "robot_state_publisher" not in get_packages_with_prefixes():
+            return [LogInfo(msg="robot_state_publisher is not installed, so nothing publishes the URDF or its frames")]
+        file = self.folder / "description.params.yaml"
+        write_params({"robot_description": urdf(vehicle, self.folder, self.values.get("lidar", "2d"))}, file)
+        return [
+            _outside_node("robot_state_publisher", [*table.ros_arguments(options), "--params-file", str(file)], options)
+        ]
+
+    def rviz(self, options: Options) -> list[Any]:
+        if not self.flag("rviz"):
+            return []
+        if "rviz2" not in get_packages_with_prefixes():
+            raise InputError("rviz:=true needs the package rviz2")
+        return [
+            _outside_node(
+                "rviz2", ["-d", str(shared_file("rviz/car_nav.rviz")), *table.ros_arguments(options)], options
+            )
+        ]
+
+
+def _outside_node(name: str, arguments: list[str], options: Options) -> Any:
+    return Node(package=name, executable=name, arguments=arguments, parameters=[{"use_sim_time": options.use_sim_time}])

@@ -1,0 +1,3 @@
+/**:
+  ros__parameters:
+    map_frame: map
