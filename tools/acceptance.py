@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
+OVER_ROS = {"--ros", "--gazebo"}
 COLUMNS = {"time": 1, "length": 1, "cusps": 0, "position_error": 3, "heading_error": 3, "clearance": 3}
 HEADING = f"{'scenario':<34}{'result':<15}" + "".join(f"{name.split('_')[0]:>10}" for name in COLUMNS)
 
@@ -37,7 +38,7 @@ def judge(scenario: Path, command: str, out: Path, options: list[str]) -> Row:
     name = f"{scenario.parent.name}/{scenario.stem}"
     folder, began = out / name, time.monotonic()
     (folder / "summary.json").unlink(missing_ok=True)
-    isolation = [str(ROOT / "tools" / "isolated")] if "--ros" in options else []
+    isolation = [str(ROOT / "tools" / "isolated")] if OVER_ROS.intersection(options) else []
     ran = run(*isolation, sys.executable, "-m", "car_nav.cli", command, str(scenario), "--out", str(folder), *options)
     seconds = time.monotonic() - began
     if not (folder / "summary.json").exists():
@@ -72,7 +73,7 @@ def main() -> int:
     files = [file for name in arguments.names for file in scenario_files(name)]
     command, passed = "plan" if arguments.plan else "run", 0
     print(f"{HEADING}{'wall s':>8}  referee")
-    with ThreadPoolExecutor(arguments.jobs or (1 if "--ros" in options else os.cpu_count())) as pool:
+    with ThreadPoolExecutor(arguments.jobs or (1 if OVER_ROS.intersection(options) else os.cpu_count())) as pool:
         for row in pool.map(lambda file: judge(file, command, arguments.out, options), files):
             print(row.text, flush=True)
             passed += row.passed

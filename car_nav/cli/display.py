@@ -15,6 +15,7 @@ from rich.text import Text
 from car_nav.sim.expectations import UNITS
 from car_nav.sim.summary import Summary
 
+STARTING = "starting; the first run compiles"
 _LOG_PERIOD = 10.0  # s between progress lines where there is no terminal
 _HEADLINE = ("time", "length", "cusps", "position_error", "heading_error", "clearance", "cpu_ms")
 

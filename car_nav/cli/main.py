@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from importlib import import_module, metadata
 from typing import Any, NoReturn
 
-from car_nav.core.errors import InputError
+from car_nav.cli import interrupt
+from car_nav.core.errors import InputError, NavigationError
 
 COMMANDS = {
     "run": "drive scenarios in closed loop and write a report",
@@ -17,7 +18,6 @@ COMMANDS = {
     "up": "start the ROS 2 nodes and the simulator, and wait for goals",
 }
 BAD_INPUT = 2
-INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):
@@ -39,12 +39,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             return BAD_INPUT
         arguments = parser.parse_args(words)
         return int(arguments.execute(arguments))
-    except InputError as error:
+    except (InputError, NavigationError) as error:
         print(f"car-nav: {' '.join(str(error).splitlines())}", file=sys.stderr)
-        return BAD_INPUT
+        return BAD_INPUT if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
-        print("car-nav: interrupted", file=sys.stderr)
-        return INTERRUPTED
+        print(interrupt.MESSAGE, file=sys.stderr)
+        return interrupt.STATUS
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains again as it exits
         return 1

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from car_nav.cli import options
+from car_nav.cli import interrupt, options
 from car_nav.core.errors import InputError
 
 _QUERY_COLUMNS = ("x0", "y0", "yaw0", "x1", "y1", "yaw1")
@@ -38,11 +38,12 @@ def _plan_once(arguments: argparse.Namespace) -> int:
     from car_nav.sim.planning import ScenarioPlanner
 
     scenario = options.scenario_from(arguments.scenario, arguments)
-    with display.progress(scenario.name, "starting; the first run compiles") as update:
+    with display.progress(scenario.name, display.STARTING) as update, interrupt.exiting_at_once():
         planner = ScenarioPlanner(scenario, arguments.planner)
         prepare_folder(arguments.out, [scenario.content["path"]] if scenario.path is not None else [])
         update("planning", None)
-        summary = write_plan(scenario, planner.plan(scenario.start, scenario.stops), arguments.out)
+        answer = planner.plan(scenario.start, scenario.stops)
+    summary = write_plan(scenario, answer, arguments.out)
     display.show_result(scenario.name, summary)
     display.show_details(summary, arguments.out)
     return 0 if summary.result_as_expected else 1
@@ -60,13 +61,13 @@ def _plan_queries(arguments: argparse.Namespace) -> int:
     table = read_table(arguments.queries, _QUERY_COLUMNS)
     rows = list(zip(*(table[name].tolist() for name in _QUERY_COLUMNS)))
     scenario = options.scenario_from(arguments.scenario, arguments, start=rows[0][:3], goals=[rows[0][3:]])
-    with display.progress(arguments.queries.name, "starting; the first run compiles") as update:
+    with display.progress(arguments.queries.name, display.STARTING) as update, interrupt.exiting_at_once():
         planner, answers = ScenarioPlanner(scenario, arguments.planner), []
         prepare_folder(arguments.out, [arguments.queries])
         for index, row in enumerate(rows):
             update(f"query {index + 1} of {len(rows)}", index / len(rows))
             answers.append(planner.plan(Pose(*row[:3]), [Pose(*row[3:])]))
-        summary = write_queries(answers, arguments.out)
+    summary = write_queries(answers, arguments.out)
     display.say(f"{summary['message']}, in a median of {summary['median_cpu_ms']:.1f} ms")
     display.say(f"  results: {arguments.out / 'results.csv'}")
     return 0 if summary["result"] == scenario.expect.result else 1

@@ -3,9 +3,10 @@
 import argparse
 import itertools
 from collections.abc import Callable, Sequence
+from importlib import import_module
 from typing import TYPE_CHECKING
 
-from car_nav.cli import options
+from car_nav.cli import interrupt, options
 from car_nav.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,7 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     meaning = f"a scenario file, or one of: {options.bundled('scenarios')}; several get a subfolder each"
     parser.add_argument("scenarios", nargs="*", metavar="SCENARIO", help=meaning)
     options.add_output_option(parser)
-    parser.add_argument("--ros", action="store_true", help="use the ROS 2 nodes as separate processes, in real time")
+    how = parser.add_mutually_exclusive_group()
+    how.add_argument("--ros", action="store_true", help="use the ROS 2 nodes as separate processes, in real time")
+    how.add_argument("--gazebo", action="store_true", help="drive in Gazebo, through the ROS 2 nodes")
     options.add_scenario_options(parser)
 
 
@@ -38,7 +41,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from car_nav.sim.outputs import prepare_folder, write_run
 
     scenarios = _by_name([options.scenario_from(name, arguments) for name in arguments.scenarios or [None]])
-    drive, alone = _driver(arguments.ros), len(scenarios) == 1
+    drive, alone = _driver(arguments), len(scenarios) == 1
     folders = {name: arguments.out if alone else arguments.out / name for name in scenarios}
     inputs = [scenario.content["path"] for scenario in scenarios.values() if scenario.path is not None]
     for folder in dict.fromkeys([arguments.out, *folders.values()]):
@@ -46,7 +49,7 @@ def execute(arguments: argparse.Namespace) -> int:
     summaries = {}
     for count, (name, scenario) in enumerate(scenarios.items(), 1):
         title = name if alone else f"{name} ({count} of {len(scenarios)})"
-        with display.progress(title, "starting; the first run compiles") as update:
+        with display.progress(title, display.STARTING) as update:
             run = drive(scenario, _watcher(update))
             update("writing the report", 1.0)
             summaries[name] = write_run(run, folders[name])
@@ -67,16 +70,18 @@ def _by_name(scenarios: Sequence["Scenario"]) -> dict[str, "Scenario"]:
     return named
 
 
-def _driver(over_ros: bool) -> "Driver":
-    if not over_ros:
+def _driver(arguments: argparse.Namespace) -> "Driver":
+    if not (arguments.ros or arguments.gazebo):
         from car_nav.sim import closed_loop
 
-        return closed_loop.drive
+        return interrupt.exiting_at_once()(closed_loop.drive)
+    option, module = ("--gazebo", "gazebo") if arguments.gazebo else ("--ros", "mission")
     try:
-        from car_nav.ros import mission
+        drive: Driver = import_module(f"car_nav.ros.{module}").drive
     except ImportError as error:
-        raise InputError(f"--ros needs ROS 2 ({error}): source its setup file, or activate 'make env'") from None
-    return mission.drive
+        remedy = "source its setup file, or run 'make env' and activate .venv"
+        raise InputError(f"{option} needs ROS 2 ({error}): {remedy}") from None
+    return drive
 
 
 def _watcher(update: Callable[[str, float | None], None]) -> "Watcher":

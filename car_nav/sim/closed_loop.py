@@ -45,7 +45,7 @@ class ClosedLoop:
         self.navigator = Navigator(scenario.vehicle, params["navigator"])
         self.local = LocalPlannerComponent(scenario.vehicle, params["local_planner"])
         self.controller = Controller(scenario.vehicle, params["controller"])
-        self._clock = Schedule()
+        self._clock = Schedule(self._abort)
         self._outcome: Outcome | None = None
         self._end_by = math.inf
         self._odom_in_map = scenario.start
@@ -89,7 +89,7 @@ class ClosedLoop:
 
     def _is_over(self) -> bool:
         ended = self._outcome is not None or self.simulator.collision is not None
-        return ended and (self.simulator.at_rest or self._clock.now > self._end_by)
+        return ended and self._clock.now > LEAD_IN and (self.simulator.at_rest or self._clock.now > self._end_by)
 
     def _finish(self, outcome: Outcome) -> None:
         if self._outcome is None:
@@ -156,6 +156,8 @@ class ClosedLoop:
             self._local_plans.append(TimedPath(time, trajectory.path.transformed(self._odom_in_map)))
 
     def _send_goal(self) -> None:
+        if self._outcome is not None:
+            return
         if self.scenario.path is not None:
             self._follow(None, self.scenario.path)
         else:
@@ -171,8 +173,12 @@ class ClosedLoop:
             self._step_navigator()
 
     def _time_out(self) -> None:
-        self._finish(Outcome(Result.TIMEOUT, f"there was no result after {self.scenario.time_limit:.0f} s"))
-        self._cancel()
+        self._abort(Outcome(Result.TIMEOUT, f"there was no result after {self.scenario.time_limit:.0f} s"))
+
+    def _abort(self, outcome: Outcome) -> None:
+        if self._outcome is None:
+            self._finish(outcome)
+            self._clock.after(LATENCY, self._cancel)
 
     def _step_navigator(self) -> None:
         for order in self.navigator.step(self._clock.now):

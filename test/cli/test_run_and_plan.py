@@ -3,6 +3,7 @@ import json
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -140,10 +141,31 @@ def test_help_loads_nothing_heavy():
 
 def test_ctrl_c_leaves_no_traceback_and_no_result():
     command = [sys.executable, "-m", "car_nav.cli", "run", "wall.yaml", "parking"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job inherits an order to ignore it
+    with subprocess.Popen(command, preexec_fn=heed, **pipes) as process:
         assert process.stdout.readline().startswith("wall: goal_blocked")
         process.send_signal(signal.SIGINT)
         errors = process.communicate(timeout=60)[1]
     assert (process.returncode, errors.splitlines()[-1]) == (130, "car-nav: interrupted")
     assert "Traceback" not in errors
     assert not Path("out/parking/summary.json").exists()
+
+
+def test_ctrl_c_during_a_drive_raises_nothing_into_compiled_code():
+    script = """if True:
+        import signal
+        from car_nav.cli.main import main
+        from car_nav.sim import closed_loop
+
+        def drive(*_):
+            try:
+                signal.raise_signal(signal.SIGINT)
+            finally:
+                print("unwound", flush=True)
+
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        closed_loop.drive = drive
+        main(["run", "road.yaml"])"""
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (ran.returncode, ran.stdout, ran.stderr) == (130, "", "car-nav: interrupted\n")

@@ -4,7 +4,7 @@ from sim.scenes import scene
 
 from car_nav.core.errors import Result
 from car_nav.core.table_file import write_table
-from car_nav.sim.closed_loop import PLANNING_OVERHEAD, drive
+from car_nav.sim.closed_loop import PLANNING_OVERHEAD, ClosedLoop, drive
 from car_nav.sim.figures import trace_figures
 from car_nav.sim.scenario import Scenario
 from car_nav.sim.scenario_file import bundled_scenarios, load_scenario
@@ -73,3 +73,16 @@ def test_the_time_limit_stops_the_car(monkeypatch):
     assert run.outcome.result is Result.TIMEOUT
     assert run.trace.speed[-1] == 0
     assert 0 < run.trace.x[-1] < 15
+
+
+@pytest.mark.parametrize("good_scans", [0, 30])
+def test_a_plugin_that_throws_is_named_and_the_car_stops(monkeypatch, good_scans):
+    loop = ClosedLoop(scene(area=ROAD, goals=[[20, 0, 0]]))
+    plugin = loop.mapper.plugins("mapper")["log_odds"]
+    lives = [plugin.absorb] * good_scans
+    monkeypatch.setattr(plugin, "absorb", lambda sweep: lives.pop()(sweep))
+    run = loop.run()
+    assert run.outcome.result is Result.PLUGIN_FAULT
+    assert "log_odds" in run.outcome.message
+    assert run.trace.speed[-1] == 0
+    assert run.trace.x.any() == (good_scans > 0)
