@@ -15,6 +15,7 @@ from car_nav.core.errors import InputError, NavigationError
 COMMANDS = {
     "run": "drive scenarios in closed loop and write a report",
     "plan": "plan a path, or many, without driving",
+    "map": "build a map from a ROS bag",
     "up": "start the ROS 2 nodes and the simulator, and wait for goals",
 }
 BAD_INPUT = 2

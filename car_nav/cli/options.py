@@ -32,7 +32,7 @@ def add_scenario_options(parser: argparse.ArgumentParser) -> None:
     add("--goal", type=_pose, action="append", metavar="X,Y,YAW", help="likewise; repeat it for several goals in order")
     add(
         "--param",
-        type=_assignment,
+        type=assignment,
         action="append",
         metavar="NAME=VALUE",
         help="set a parameter in every node that has it, or in one with NODE.NAME=VALUE; may be repeated",
@@ -62,7 +62,7 @@ def _pose(text: str) -> list[float]:
     return pose
 
 
-def _assignment(text: str) -> tuple[str, str]:
+def assignment(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals or not name.strip(": "):
         raise argparse.ArgumentTypeError(f"must be name=value, not {text!r}")

@@ -1,4 +1,4 @@
-# A car park: round a skip that the map does not show, along the next aisle, and back into a free bay.
+# A car park: round a container that the map does not show, along the next aisle, and back into a free bay.
 vehicle: sedan
 area: [0, 0, 44, 29.6]
 start: [7, 8.4, 0]
