@@ -8,6 +8,7 @@ import re
 import tempfile
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from car_nav.core.errors import InputError, Result
@@ -54,6 +55,8 @@ def write_run(run: Run, folder: pathlib.Path) -> Summary:
 
 
 def write_plan(scenario: Scenario, answer: "Answer", folder: pathlib.Path) -> Summary:
+    """A plan is shown, and measured, in the world that the planner was told of."""
+    scenario = replace(scenario, obstacles=tuple(obstacle for obstacle in scenario.obstacles if obstacle.mapped))
     figures = {} if answer.path is None else path_figures(scenario, answer.path)
     summary = Summary(scenario, answer.outcome, figures | {"cpu_ms": answer.cpu_ms}, driven=False)
     if answer.path is not None:

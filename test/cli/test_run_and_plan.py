@@ -77,6 +77,12 @@ def test_plan_knows_mapped_obstacles_even_where_a_drive_would_not():
     assert summary()["result"] == "goal_blocked"
 
 
+def test_plan_is_not_blamed_for_what_the_map_does_not_show():
+    Path("hidden.yaml").write_text(ROAD + "obstacles: [{box: [3, -1, 4, 1], mapped: false}]")
+    assert car_nav("plan hidden.yaml") == 0
+    assert summary()["clearance"] == pytest.approx(5 - 0.6, abs=0.01)
+
+
 def test_queries_get_a_row_each():
     Path("q.csv").write_text("x0,y0,yaw0,x1,y1,yaw1\n-8,0,0,0,0,0\n0,0,0,6,0,0\n0,0,0,99,0,0\n")
     assert car_nav("plan wall.yaml --queries q.csv") == 1
