@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from car_nav.core.arrays import Floats, Ints
+from car_nav.core.arrays import Cells, Floats, Ints
 from car_nav.core.grid import Grid
 from car_nav.core.pose import Pose
 from car_nav.core.trajectory import Route
@@ -14,6 +14,7 @@ class Outline(NamedTuple):
     `geometry.body` builds it, and measures clearance with it.
     """
 
+    cells: Cells
     points: Floats
     first: Ints  # each bucket's first point, buckets row by row, and one past the last
     buckets_across: int

@@ -77,7 +77,6 @@ def _fit_rows(points: Floats, rows: np.ndarray, width: int) -> Floats:
 
 
 def _evened(along: Floats, apart: np.ndarray, weight: Floats) -> Floats:
-    """Each point's place along the chord by a line through its neighbours', so that noise cannot reorder them."""
-    total, first, second = (weight.sum(axis=1), (weight * apart).sum(axis=1), (weight * apart**2).sum(axis=1))
-    mean, moment = (weight * along).sum(axis=1), (weight * along * apart).sum(axis=1)
-    return np.asarray((second * mean - first * moment) / (total * second - first**2))
+    """Each point's place along the chord, as the mean of those evenly round it, so that noise cannot reorder them."""
+    reach = np.minimum(-apart[:, :1], apart[:, -1:])
+    return np.asarray(np.average(along, axis=1, weights=weight * (abs(apart) <= reach)))

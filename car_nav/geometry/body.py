@@ -4,12 +4,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from car_nav.core.arrays import Cells, Floats, Ints
 from car_nav.core.candidates import Outline
 from car_nav.core.compiled import kernel
 from car_nav.core.grid import BLOCKED_FROM, Grid
 from car_nav.core.vehicle import Vehicle
+
+Bytes = NDArray[np.uint8]
 
 _BUCKET = 16  # cells a side
 
@@ -27,9 +30,10 @@ class Body(NamedTuple):
 def outline_of(grid: Grid) -> Outline:
     rows, columns = grid.cells.shape
     across, up = -(-columns // _BUCKET), -(-rows // _BUCKET)
-    cells, first = _border_cells(np.require(grid.cells, np.int8, "CW"), across, up)
+    cells = np.require(grid.cells, np.int8, "CW")
+    border, first = _border_cells(cells, across, up)
     origin = (float(grid.origin.x), float(grid.origin.y), float(grid.origin.yaw))
-    return Outline((cells + 0.5) * grid.resolution, first, across, up, float(grid.resolution), origin)
+    return Outline(cells, (border + 0.5) * grid.resolution, first, across, up, float(grid.resolution), origin)
 
 
 @kernel
@@ -37,24 +41,33 @@ def _border_cells(cells: Cells, across: int, up: int) -> tuple[Ints, Ints]:
     rows, columns = cells.shape
     found = np.empty((rows * columns, 2), np.int32)  # pages that are never written cost nothing
     first, count = np.zeros(across * up + 1, np.int64), 0
-    for bucket in range(across * up):
-        top, left = bucket // across * _BUCKET, bucket % across * _BUCKET
-        for row in range(top, min(top + _BUCKET, rows)):
-            for column in range(left, min(left + _BUCKET, columns)):
-                if cells[row, column] >= BLOCKED_FROM and not _is_buried(cells, row, column):
-                    found[count, 0], found[count, 1] = column, row
+    border, used = np.zeros((_BUCKET, columns), np.uint8), np.zeros(columns, np.uint8)
+    for band in range(up):
+        top, height = band * _BUCKET, min(_BUCKET, rows - band * _BUCKET)
+        used[:] = 0
+        for row in range(height):
+            _mark_border(cells, top + row, border[row], used)
+        for column in range(columns):
+            for row in range(height if used[column] else 0):
+                if border[row, column]:
+                    found[count, 0], found[count, 1] = column, top + row
                     count += 1
-        first[bucket + 1] = count
+            first[band * across + column // _BUCKET + 1] = count
     return found[:count].astype(np.int64), first
 
 
 @kernel
-def _is_buried(cells: Cells, row: int, column: int) -> bool:
-    """A sparse lattice of cells counts even so, lest a body wholly inside a solid seem free."""
-    if not (0 < row < cells.shape[0] - 1 and 0 < column < cells.shape[1] - 1) or row % 8 == column % 8 == 0:
-        return False
-    lowest = min(cells[row - 1, column], cells[row + 1, column], cells[row, column - 1], cells[row, column + 1])
-    return bool(lowest >= BLOCKED_FROM)
+def _mark_border(cells: Cells, row: int, border: Bytes, used: Bytes) -> None:
+    """Without branches, so that it compiles to vector instructions."""
+    here, below, above = cells[row], cells[max(row - 1, 0)], cells[min(row + 1, len(cells) - 1)]
+    limit, last = np.int8(BLOCKED_FROM), len(here) - 1
+    left, middle, right, marks = here[:-2], here[1:-1], here[2:], border[1:-1]
+    under, over = below[1:-1], above[1:-1]
+    for at in range(len(middle)):
+        marks[at] = (middle[at] >= limit) & (min(min(left[at], right[at]), min(under[at], over[at])) < limit)
+    border[0], border[last] = here[0] >= limit, here[last] >= limit
+    for at in range(len(here)):
+        used[at] |= border[at]
 
 
 @kernel
@@ -66,11 +79,13 @@ def gap_to_point(body: Body, ahead: float, left: float) -> float:
 @kernel
 def clearance(outline: Outline, body: Body, x: float, y: float, yaw: float, enough: float) -> float:
     """The gap to the nearest cell, 0 on contact and `enough` at most. It errs low by under a third of a cell."""
-    if len(outline.points) == 0:
-        return enough
     x, y, yaw = _in_grid_frame(outline, x, y, yaw)
     cos, sin = math.cos(yaw), math.sin(yaw)
     x, y = x + cos * body.centre, y + sin * body.centre
+    row, column = math.floor(y / outline.resolution), math.floor(x / outline.resolution)
+    on_grid = 0 <= row < outline.cells.shape[0] and 0 <= column < outline.cells.shape[1]
+    if on_grid and outline.cells[row, column] >= BLOCKED_FROM:  # a body wholly inside a solid meets no border
+        return 0.0
     half_cell = outline.resolution / 2 * (abs(cos) + abs(sin))
     half_length, half_width = body.half_length + half_cell, body.half_width + half_cell
     reach_x = abs(cos) * half_length + abs(sin) * half_width + enough
@@ -78,8 +93,8 @@ def clearance(outline: Outline, body: Body, x: float, y: float, yaw: float, enou
     left, right = _bucket_range(x, reach_x, outline.resolution, outline.buckets_across)
     bottom, top = _bucket_range(y, reach_y, outline.resolution, outline.buckets_up)
     nearest = enough**2
-    for row in range(bottom, top):
-        base = row * outline.buckets_across
+    for band in range(bottom, top):
+        base = band * outline.buckets_across
         for point in range(outline.first[base + left], outline.first[base + right]):
             dx, dy = outline.points[point, 0] - x, outline.points[point, 1] - y
             along = max(abs(cos * dx + sin * dy) - half_length, 0.0)

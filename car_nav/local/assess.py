@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from car_nav.core.arrays import Cells, Floats
+from car_nav.core.arrays import Floats
 from car_nav.core.candidates import Candidates, Outline, Shapes
 from car_nav.core.compiled import kernel
 from car_nav.core.grid import UNKNOWN
 from car_nav.core.trajectory import Route
 from car_nav.geometry.body import Body, swept_clearance
-from car_nav.geometry.route import project
+from car_nav.geometry.route import project, row_before
 from car_nav.local.limits import Limits
 from car_nav.local.movers import ROOMY, mover_room
 from car_nav.local.profile import (
@@ -40,7 +40,7 @@ class Scene(NamedTuple):
     stray: tuple[float, float, float]  # the car's x, y and yaw less those of the shapes' first row
     least_clearance: float  # less than the usual where the car stands, or the leg ends, that close to something
     outline: Outline
-    cells: Cells
+    speed_limits: Floats  # at each row of the leg
     tracks: Floats
     previous: Floats  # rows of travel, x, y
 
@@ -109,8 +109,9 @@ def _time(limits: Limits, body: Body, scene: Scene, found: Candidates, one: int,
     count, speed = found.counts[one], scene.speed
     poses, travel, curvature = found.poses[one, :count], found.travel[one, :count], found.curvature[one, :count]
     _measure_departure(scene.previous, poses, travel, found.departure[one])
-    steering = steering_ceilings(limits, travel, curvature)
+    steering = steering_ceilings(limits, travel, curvature, found.clearance[one, :count])
     ceilings = ordinary_ceilings(limits, steering, curvature, found.clearance[one, :count], scene.top_speed)
+    _apply_speed_limits(scene, found.station[one], ceilings)
     free = travel[-1] if hit else math.inf
     stop = min(_rest_before(limits, speed, free, limits.standoff), travel[-1])
     stop = min(stop, _rest_before(limits, speed, _seen_travel(body, scene, poses, travel), 0.0))
@@ -129,6 +130,15 @@ def _time(limits: Limits, body: Body, scene: Scene, found: Candidates, one: int,
     found.speed[one, :count], found.stop[one] = speeds, stop
     strain = max(overspeed(limits, travel, ceilings, speed), _braking_strain(limits, speed, free))
     found.strain[one] = strain if is_drivable(limits, travel, curvature, steering, speed) else strain + 2
+
+
+@kernel
+def _apply_speed_limits(scene: Scene, stations: Floats, ceilings: Floats) -> None:
+    for row in range(len(ceilings) if len(scene.speed_limits) else 0):
+        first = row_before(scene.leg.stations, stations[max(row - 1, 0)])
+        last = row_before(scene.leg.stations, stations[min(row + 1, len(ceilings) - 1)]) + 1
+        for at in range(first, min(last + 1, len(scene.speed_limits))):
+            ceilings[row] = min(ceilings[row], scene.speed_limits[at])
 
 
 @kernel
@@ -163,7 +173,7 @@ def _first_clash(limits: Limits, body: Body, scene: Scene, poses: Floats, times:
 @kernel
 def _seen_travel(body: Body, scene: Scene, poses: Floats, travel: Floats) -> float:
     """How far the leading bumper stays over ground that is mapped or was seen. Gaps between rays do not count."""
-    lead, cells = body.centre + scene.leg.direction * body.half_length, scene.cells
+    lead, cells = body.centre + scene.leg.direction * body.half_length, scene.outline.cells
     (left, bottom, turn), size = scene.outline.origin, scene.outline.resolution
     cos, sin = math.cos(turn), math.sin(turn)
     for row in range(1, len(poses)):

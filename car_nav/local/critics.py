@@ -14,6 +14,9 @@ from car_nav.local.sidesteps import widest_offset
 
 OwnSettings = TypeVar("OwnSettings")
 
+_STRANDED = 0.5  # share of the way back to the leg that counts against a candidate which ends early
+_STRANDED_RAMP = 4.0
+
 
 def weight(default: float, meaning: str) -> Any:
     return parameter(default, meaning, low=0.0, high=1000.0)
@@ -77,7 +80,10 @@ class GoalCritic(BuiltInCritic["GoalCritic.Settings"]):
         car = self._vehicle
         aside = abs(candidates.offset[:, -1]) + car.wheelbase * abs(candidates.heading_error[:, -1])
         way_back = np.sqrt(6 * np.maximum(aside - 1e-3, 0.0) / car.planning_curvature)
-        useful = np.minimum(candidates.station[:, -1], situation.leg_end - way_back)
+        reached = candidates.station[:, -1]
+        # Edging up to an obstacle at an angle gains a little ground, and leaves the car worse off.
+        stranded = np.minimum(_STRANDED * way_back, _STRANDED_RAMP * np.maximum(situation.horizon - reached, 0.0))
+        useful = np.minimum(reached - stranded, situation.leg_end - way_back)
         lost = np.maximum(situation.horizon - useful, 0.0) / car.look_ahead
         slowness = 1 - candidates.cruise / max(situation.speed_cap, 1e-6)
         return np.asarray(self._settings.scale * lost + self._settings.speed_scale * np.maximum(slowness, 0.0))

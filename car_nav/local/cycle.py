@@ -11,7 +11,8 @@ from car_nav.core.candidates import Candidates, Choice, Outline, Shapes, Situati
 from car_nav.core.grid import Grid
 from car_nav.core.messages import Odometry
 from car_nav.core.pose import Pose
-from car_nav.core.trajectory import Trajectory
+from car_nav.core.speed_limits import limits_at
+from car_nav.core.trajectory import Route, Trajectory
 from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.body import Body, clearance, outline_of
 from car_nav.geometry.route import make_route, point_at, sampled
@@ -35,6 +36,7 @@ class Surroundings(NamedTuple):
     tracks: Floats
     speed_cap: float
     mover_gap: float
+    speed_limits: Grid | None  # in the map frame
 
 
 class Cycle:
@@ -74,12 +76,16 @@ class Cycle:
             outline=self._outlined[1],
             tracks=world.tracks,
         )
-        self.choice = self._choose(situation, self._judge(situation, stitch, Limits.of(car, world.mover_gap)))
+        scene = self._scene(situation, stitch, self._speed_limits(leg, world))
+        self.choice = self._choose(situation, self._judge(situation, scene, stitch, Limits.of(car, world.mover_gap)))
         return self._trajectory(self.choice, stitch, leg.direction, now)
 
-    def _judge(self, situation: Situation, stitch: Stitch, limits: Limits) -> Judge:
-        scene = self._scene(situation, stitch)
+    def _speed_limits(self, leg: Route, world: Surroundings) -> Floats:
+        if world.speed_limits is None:
+            return np.zeros(0)
+        return limits_at(world.speed_limits, world.map_in_odom.relative_rows(leg.poses), self._vehicle.max_speed)
 
+    def _judge(self, situation: Situation, scene: Scene, stitch: Stitch, limits: Limits) -> Judge:
         def judge(shapes: Shapes) -> Candidates:
             if not np.isfinite(shapes.rows).all():
                 raise ValueError("a shape is not finite")
@@ -90,7 +96,7 @@ class Cycle:
 
         return judge
 
-    def _scene(self, situation: Situation, stitch: Stitch) -> Scene:
+    def _scene(self, situation: Situation, stitch: Stitch, speed_limits: Floats) -> Scene:
         car, outline, ends = self._vehicle, situation.outline, [situation.pose]
         if situation.leg_end - situation.station < 2 * car.length:
             ends.append(Pose(*point_at(situation.leg, situation.leg_end)[:3]))
@@ -105,7 +111,7 @@ class Cycle:
             stray=stitch.stray,
             least_clearance=0.6 * least,
             outline=outline,
-            cells=np.require(situation.grid.cells, np.int8, "CW"),
+            speed_limits=speed_limits,
             tracks=situation.tracks,
             previous=stitch.previous,
         )

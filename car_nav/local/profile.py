@@ -10,12 +10,13 @@ from car_nav.geometry.steering import turning_time
 from car_nav.local.limits import Limits
 
 _CORNER_CUT = 0.008  # wheelbases by which the car may miss the shape while its wheel catches up
+_ROOMY_CUT = 0.09  # or this share of the clearance, if that is more
 _STEERING_WINDOWS = (0.4, 1.5)  # wheelbases
 _SQUEEZE = 0.4  # share of the speed that is left with no clearance at all
 
 
 @kernel
-def steering_ceilings(limits: Limits, travel: Floats, curvature: Floats) -> Floats:
+def steering_ceilings(limits: Limits, travel: Floats, curvature: Floats, clearance: Floats) -> Floats:
     """The speeds at which the wheel just keeps up with the shape."""
     ceilings, steer = np.full(len(travel), math.inf), np.arctan(limits.wheelbase * curvature)
     for window in _STEERING_WINDOWS:
@@ -25,8 +26,9 @@ def steering_ceilings(limits: Limits, travel: Floats, curvature: Floats) -> Floa
                 last += 1
             change = abs(curvature[last] - curvature[first])
             if change > 1e-4:
+                cut = max(_CORNER_CUT * limits.wheelbase, _ROOMY_CUT * min(clearance[first], clearance[last]))
                 # Spreading a change of curvature over a stretch s misses the shape by change * s^2 / 24.
-                stretch = max(travel[last] - travel[first], math.sqrt(24 * _CORNER_CUT * limits.wheelbase / change))
+                stretch = max(travel[last] - travel[first], math.sqrt(24 * cut / change))
                 speed = stretch / turning_time(steer[last] - steer[first], limits.steer_rate, limits.steer_accel)
                 for row in range((3 * first + last) // 4, (first + 3 * last) // 4 + 1):
                     ceilings[row] = min(ceilings[row], speed)

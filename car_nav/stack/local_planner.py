@@ -67,6 +67,7 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
         self._filter = PoseFilter()
         self._follower: Follower | None = None
         self._grid: Grid | None = None
+        self._speed_limits: Grid | None = None
         self._odom_in_map: Pose | None = None
         self._tracks = Tracks(0.0, np.zeros((0, 6)))
         self._steer = 0.0
@@ -80,6 +81,9 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
 
     def on_grid(self, grid: Grid) -> None:
         self._grid = grid
+
+    def on_speed_limits(self, limits: Grid) -> None:
+        self._speed_limits = limits
 
     def on_tracks(self, tracks: Tracks) -> None:
         require_finite("tracks", tracks.stamp, tracks.rows.sum())
@@ -151,7 +155,8 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
             self._cycle.forget()
             return LocalOutput(Trajectory.stop(now), progress, outcome)
         cap, gap = self._status.speed_cap, self.settings.mover_clearance
-        world = Surroundings(odometry, self._steer, odom_in_map.inverse(), grid, self._tracks_at(now), cap, gap)
+        tracks, limits = self._tracks_at(now), self._speed_limits
+        world = Surroundings(odometry, self._steer, odom_in_map.inverse(), grid, tracks, cap, gap, limits)
         return LocalOutput(self._cycle.plan(follower.legs, world, now), progress)
 
     def _wait(self, follower: Follower, hold: Outcome, now: float) -> LocalOutput:

@@ -54,5 +54,5 @@ def test_a_file_from_windows_reads_like_a_clean_one(tmp_path):
 def test_a_key_given_twice_is_refused(tmp_path):
     file = tmp_path / "car.yaml"
     file.write_text("wheelbase: 1\nwheelbase: 2\n")
-    with pytest.raises(InputError, match="line 2.*given twice"):
+    with pytest.raises(InputError, match=r"line 2.*given twice"):
         load_vehicle(file)
