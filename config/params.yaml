@@ -1,3 +1,215 @@
+# Every parameter of the stack, at its default. Copy this file, take the single # off the lines that you change, and pass it as
+# params_file:=FILE. A default marked * scales with the vehicle file, and is shown for campus.
+# ROS cannot read a node with no values, hence each use_sim_time; the launch argument overrides it.
+# `make reference` writes this file from the code.
+
 /**:
   ros__parameters:
+    ## The frame of goals, paths and the global grid.
     map_frame: map
+    ## The frame of odometry, trajectories and the local grid.
+    odom_frame: odom
+    ## The frame at the centre of the rear axle.
+    base_frame: base_link
+
+/**/mapper:
+  ros__parameters:
+    use_sim_time: false
+    ## The mapper plugin.
+    # mapper: log_odds
+    ## Whether unknown ground may be driven on; auto allows it on a blank or growing map only. (auto, true, false)
+    # allow_unknown: auto
+    ## Returns this near the body are the car itself. (0 to 1 m)
+    # body_padding: 0.02
+    ## A map file whose occupied cells the car stays out of.
+    # keepout_mask: ''
+    ## A map file whose cells give speed limits.
+    # speed_mask: ''
+    ## A cell's limit is this plus the multiplier times its value.
+    # speed_mask_base: 100.0
+    ## See speed_mask_base.
+    # speed_mask_multiplier: -1.0
+    ## Whether that limit is a percentage of the top speed. (percent, m/s)
+    # speed_mask_unit: percent
+    ## How often the local grid is sent. (1 to 100 Hz)
+    # local_grid_rate: 10.0
+    ## How often the global grid's changes are sent. (0.1 to 100 Hz)
+    # patch_rate: 3.0
+    ## Cell size of the global grid where there is no static map. (0.01 to 2 m; *)
+    # log_odds.resolution: 0.05
+    ## A growing grid rolls with the car once it has this many cells. (10000 to 1e+08)
+    # log_odds.max_cells: 9000000
+    ## Returns farther off are ignored. (0.1 to 200 m; *)
+    # log_odds.max_range: 30.0
+    ## Returns this near each other along a ray are one surface. (0.005 to 0.5 m)
+    # log_odds.range_tolerance: 0.035
+    ## A return this near a mapped obstacle, or within one cell of it, is that obstacle. (0 to 0.4 m)
+    # log_odds.map_tolerance: 0.04
+    ## Rays farther apart than this do not prove a thin obstacle gone. (0.005 to 1 m)
+    # log_odds.thinnest_obstacle: 0.03
+    ## The lowest step that is an obstacle. (0.01 to 2 m; *)
+    # log_odds.min_height: 0.108
+    ## Ground that is steeper than this, as seen from the car, is an obstacle. (0.01 to 1.2 rad; *)
+    # log_odds.max_slope: 0.3
+    ## Room needed above the car's height. (0 to 5 m; *)
+    # log_odds.headroom: 0.1
+    ## A wider thing is never a track, only an obstacle that comes and goes. (0 to 10 m)
+    # log_odds.largest_mover: 2.0
+    ## A track that stands still for this long becomes an ordinary obstacle. (0 to 600 s)
+    # log_odds.settling_time: 3.0
+
+/**/planner_server:
+  ros__parameters:
+    use_sim_time: false
+    ## The global planner plugin.
+    # planner: lattice
+    ## After this long a search gives its best path, or a timeout. (0.01 to 600 s)
+    # max_planning_time: 5.0
+    ## A path may end this far from the goal, where that saves a manoeuvre. (0 to 10 m; *)
+    # position_tolerance: 0.03
+    ## The same for the heading. (0 to 3.14159 rad)
+    # heading_tolerance: 0.015
+    ## A plan for a moving car begins with this much of its trajectory. (0 to 5 s)
+    # lead_time: 0.7
+    ## Cost of a metre forwards, at evenly spaced steering angles from straight ahead to the tightest.
+    # lattice.forward_costs: 1.0 1.1
+    ## Cost of a metre in reverse, in the same way and the same unit.
+    # lattice.reverse_costs: 1.7 1.8
+    ## A change of gear must save this much straight driving. (0 to 10000 m; *)
+    # lattice.cusp_cost: 3.21
+    ## Clearance beyond the margin that a path keeps where there is room. (0.01 to 10 m; *)
+    # lattice.comfort: 0.24
+    ## Extra cost of a metre driven right at the margin. (0 to 100)
+    # lattice.closeness_cost: 0.5
+    ## Extra cost of a metre at full blurred occupancy. (0 to 100)
+    # lattice.occupancy_cost: 0.0
+    ## Standard deviation of the blur on occupancy. (0 to 20 m; *)
+    # lattice.blur: 1.2
+    ## Extra cost of a metre along a wall, falling to none in the middle of the passage. (0 to 100)
+    # lattice.centring_cost: 0.0
+    ## Above 1 the search is quicker and less thorough. (1 to 10)
+    # lattice.heuristic_weight: 1.4
+    ## Make the curvature continuous within each leg.
+    # lattice.smooth: true
+    ## Distance between lattice points. (0.01 to 10 m; *)
+    # lattice.spacing: 0.5
+
+/**/controller:
+  ros__parameters:
+    use_sim_time: false
+    ## The joints that give the steering angle, where `joint_states` has them: one for the bicycle, or both wheels.
+    # steering_joints: [steering_joint, front_left_steering_joint, front_right_steering_joint]
+    ## The tracker plugin.
+    # tracker: orbital
+    ## How often a command is sent. (10 to 200 Hz)
+    # rate: 50.0
+    ## Caps the speed of the whole stack, below the vehicle file's limits. (0 to 70 m/s; *)
+    # max_speed: 3.0
+    ## Estimate the steering's gain and offset while driving.
+    # learn_steering: true
+    ## Older odometry stops the car hard. (0.02 to 5 s)
+    # odometry_timeout: 0.3
+    ## An older trajectory stops the car. (0.05 to 5 s)
+    # trajectory_timeout: 0.5
+    ## Older returns stop the car. (0.05 to 10 s; *)
+    # lidar_timeout: 0.5
+    ## The distance over which an error decays at low speed. (0.02 to 50 m; *)
+    # orbital.settling_distance: 1.0
+    ## At speed, an error decays over this much driving. (0.05 to 30 s; *)
+    # orbital.settling_time: 0.6
+    ## The look-ahead when slow. (0.02 to 50 m; *)
+    # pure_pursuit.min_lookahead: 0.99
+    ## At speed, the look-ahead is this much driving. (0 to 30 s; *)
+    # pure_pursuit.lookahead_time: 0.36
+    ## How fast an offset decays at speed. (0.01 to 50 1/s; *)
+    # stanley.gain: 1.67
+    ## Added to the speed, to calm it when slow. (0.01 to 20 m/s)
+    # stanley.softening: 1.0
+
+/**/local_planner:
+  ros__parameters:
+    use_sim_time: false
+    ## The joints that give the steering angle, where `joint_states` has them: one for the bicycle, or both wheels.
+    # steering_joints: [steering_joint, front_left_steering_joint, front_right_steering_joint]
+    ## A goal is reached within this. (0.005 to 10 m; *)
+    # position_tolerance: 0.05
+    ## A goal is reached within this. (0.002 to 3.15 rad)
+    # heading_tolerance: 0.025
+    ## The local planner plugin.
+    # local_planner: dynamic_window
+    ## The critic plugins, whose costs are added.
+    # critics: [oscillation, obstacle, path, goal, heading]
+    ## How often a trajectory is planned. (5 to 100 Hz; *)
+    # rate: 10.0
+    ## The gap kept to things that move. (0 to 5 m)
+    # mover_clearance: 0.5
+    ## A path is given up after this long without progress. (0.5 to 3600 s)
+    # controller_patience: 20.0
+    ## A path is given up after a sensor has been silent this long. (0 to 3600 s)
+    # sensor_patience: 8.0
+    ## The channel to each side. (0.05 to 50 m; *)
+    # channel.half_width: 2.4
+    ## How much dearer a step is right beside an obstacle. (0 to 100)
+    # channel.blur_weight: 3.0
+    ## A search ends after this long. (0.001 to 0.4 s)
+    # channel.time_budget: 0.25
+    ## Or after this many expansions. (1 to 100000)
+    # channel.max_expansions: 2000
+    ## The window's horizon. (0.2 to 30 s)
+    # dynamic_window.max_sim_time: 5.0
+    ## The horizon shrinks to this at a leg's end. (0.1 to 30 s)
+    # dynamic_window.min_sim_time: 1.0
+    ## Speeds tried across the window. (1 to 20)
+    # dynamic_window.speed_samples: 2
+    ## Steering angles tried across the window. (3 to 101)
+    # dynamic_window.steer_samples: 9
+    ## Swerves to each side; 0 leaves the window's arcs alone. (0 to 30)
+    # dynamic_window.swerve_offsets: 6
+    ## How far the fan reaches. (0.05 to 50 m; *)
+    # swerve.road_half_width: 2.4
+    ## Swerves to each side. (1 to 30)
+    # swerve.offsets: 7
+    ## The voter ignores differences in cost below this. (0 to 10)
+    # swerve.small_cost: 0.03
+    ## The cost of falling short by the whole look-ahead. (0 to 1000)
+    # goal.scale: 3.0
+    ## The cost of giving up all speed. (0 to 1000)
+    # goal.speed_scale: 0.8
+    ## The cost of a mean heading error of one radian. (0 to 1000)
+    # heading.hdiff_scale: 0.4
+    ## The points along a candidate that are compared. (1 to 100)
+    # heading.heading_points: 8
+    ## The cost of giving up all speed. (0 to 1000)
+    # navigation_function.speed_scale: 0.8
+    ## The cost of ending with a whole look-ahead still to go. (0 to 1000)
+    # navigation_function.cost_to_go_scale: 2.0
+    ## The cost of a first half that does not lower the cost-to-go. (0 to 1000)
+    # navigation_function.decrease_scale: 0.5
+    ## The cost of ending a wheelbase beside the leg's end, once that is in sight. (0 to 1000)
+    # navigation_function.goal_scale: 0.3
+    ## The cost of using up all the clearance. (0 to 1000)
+    # obstacle.scale: 1.0
+    ## The cost of passing something that moves with no room to spare. (0 to 1000)
+    # obstacle.mover_scale: 0.3
+    ## The cost of changing one's mind by the widest swerve. (0 to 1000)
+    # oscillation.scale: 0.15
+    ## The cost of driving as far from the leg as the widest swerve. (0 to 1000)
+    # path.scale: 0.3
+
+/**/navigator:
+  ros__parameters:
+    use_sim_time: false
+    ## End `follow_waypoints` at a missed waypoint, instead of going on.
+    # stop_on_failure: true
+    ## A goal is reached within this. (0.005 to 10 m; *)
+    # position_tolerance: 0.05
+    ## A goal is reached within this. (0.002 to 3.15 rad)
+    # heading_tolerance: 0.025
+    ## A goal is given up after this long without headway. (0.5 to 3600 s)
+    # planner_patience: 20.0
+    ## The pause after a search that failed. (0.1 to 60 s)
+    # retry_period: 1.0
+    ## Manoeuvres allowed after ending outside tolerance. (0 to 10)
+    # max_corrections: 1
+    ## When stuck, clear the sensed obstacles and back out before giving up.
+    # recovery: true

@@ -166,7 +166,8 @@ class StackNode(LifecycleNode, Generic[OwnComponent, OwnWiring]):
         typed = [parameters.to_ros(name, self.component.declared[name], tuning.values[name]) for name in ours]
         result = super().set_parameters_atomically(typed + others)
         if result.successful:
-            self.component.apply(tuning)
+            with self.surviving_plugins():
+                self.component.apply(tuning)
             self._step_timer.timer_period_ns = round(1e9 / self.rate())
         return result
 

@@ -3,6 +3,7 @@
 import fcntl
 import os
 import shutil
+import subprocess
 import sys
 import sysconfig
 from concurrent.futures import ThreadPoolExecutor
@@ -107,6 +108,12 @@ def build_messages() -> None:
         list(pool.map(build, messages.packages()))
 
 
+def compile_bytecode() -> None:
+    """uv leaves this to the first import, and with PYTHONDONTWRITEBYTECODE each node would repeat it at each start."""
+    unused = r"/(tests?|testing|mypyc?|pip|docutils|fontTools|setuptools)/"
+    subprocess.run([PYTHON, "-m", "compileall", "-qq", "-j0", "-x", unused, SITE_PACKAGES], capture_output=True)
+
+
 def update() -> None:
     check_machine()
     create_venv()
@@ -115,6 +122,7 @@ def update() -> None:
     once(VENV, "car_nav", [PROJECT / "setup.py"], install_project)
     link_data_files()
     build_messages()
+    once(VENV, "bytecode", [REQUIREMENTS, *files_under(messages.INTERFACES)], compile_bytecode)
     if "gazebo" in sys.argv[1:]:
         gazebo.install(VENV)
 
