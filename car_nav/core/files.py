@@ -116,3 +116,10 @@ def replacing(file: Path) -> Iterator[Path]:
 def write_text(file: Path, text: str) -> None:
     with replacing(file) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def require_writable(folder: Path) -> None:
+    """Before long work, and without making the folder."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise InputError(f"{folder}: is not a folder that can be written to")

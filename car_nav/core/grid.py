@@ -10,6 +10,7 @@ from car_nav.core.pose import Pose
 
 UNKNOWN = -1  # never seen, and may be planned through
 FREE = 0
+COST_STEP = 16  # a metre over a cell between FREE and BLOCKED_FROM costs 1 + value / COST_STEP metres
 BLOCKED_FROM = 65  # a cell of this value or more is not driven on
 OFF_LIMITS = 98  # unknown ground that may not be planned through
 SENSED = 99  # an obstacle that only the lidar knows of
@@ -58,9 +59,10 @@ class Grid:
     def centres(self, rows: Ints, columns: Ints) -> Floats:
         return self.origin.compose_rows((np.stack([columns, rows], axis=-1) + 0.5) * self.resolution)
 
-    def patched(self, patch: Patch) -> "Grid":
-        cells, (rows, columns) = self.cells.copy(), patch.cells.shape
-        cells[patch.row : patch.row + rows, patch.column : patch.column + columns] = patch.cells
+    def patched(self, *patches: Patch) -> "Grid":
+        cells = self.cells.copy()
+        for row, column, values in patches:
+            cells[row : row + values.shape[0], column : column + values.shape[1]] = values
         return replace(self, cells=cells)
 
     def without_sensed(self) -> "Grid":

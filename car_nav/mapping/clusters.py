@@ -7,6 +7,7 @@ import numpy as np
 
 from car_nav.core.arrays import Ints
 from car_nav.core.compiled import kernel
+from car_nav.geometry.bare import bare, inlined
 from car_nav.mapping.fan import MAPPED, MOVING, Fan, Records
 
 DISC = np.dtype(
@@ -22,7 +23,7 @@ _LINK = 0.25  # m; two legs are one person
 _LOOK_BACK = 40  # hits
 
 
-@kernel
+@bare
 def label_clusters(fan: Fan) -> int:
     """Number the clusters of the hits that are neither mapped nor tracked. Returns how many there are."""
     hits, count = fan.hits, 0
@@ -43,7 +44,7 @@ def label_clusters(fan: Fan) -> int:
     return count
 
 
-@kernel
+@inlined
 def _linked(first: Any, second: Any, spacing: float) -> bool:
     return (first.x - second.x) ** 2 + (first.y - second.y) ** 2 < (_LINK + 1.5 * spacing * first.range) ** 2
 
@@ -79,7 +80,7 @@ def fit_discs(fan: Fan, labels: Ints, radii: Records) -> Records:
     return discs
 
 
-@kernel
+@bare
 def pass_on_ids(old: Records, new: Records, gate: float, next_id: int) -> int:
     """Two discs are the same thing if each is the other's nearest. Returns the next unused id."""
     for number in range(len(new)):
@@ -91,7 +92,7 @@ def pass_on_ids(old: Records, new: Records, gate: float, next_id: int) -> int:
     return next_id
 
 
-@kernel
+@inlined
 def _nearest(discs: Records, disc: Any, gate: float) -> int:
     best, least = -1, gate * gate
     for number in range(len(discs)):

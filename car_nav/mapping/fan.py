@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from car_nav.core.arrays import Cells, Floats, Singles
+from car_nav.core.arrays import Cells, Floats, Ints, Singles
 from car_nav.core.compiled import kernel
 from car_nav.core.pose import Pose
 from car_nav.core.sweep import NOTHING, RETURN, Sweep
+from car_nav.geometry.bare import inlined
 
 Records = NDArray[Any]
 
@@ -59,19 +60,26 @@ class Fan(NamedTuple):
     index: NDArray[np.int32]  # for even steps of bearing, the last column before that step
 
 
+class _Rays(NamedTuple):
+    ends: Singles
+    kinds: Cells
+    bearings: Floats
+    order: Ints
+
+
 def planar_fan(sweep: Sweep, range_max: float, heights: tuple[float, float]) -> Fan:
     """Only returns between `heights` are obstacles, which matters to a tilted sensor."""
     eye, bearings = Eye.of(sweep, range_max), _bearings(sweep.ends, sweep.sensor)
-    order = np.argsort(bearings, kind="stable")
-    columns, beams, hits = _planar(sweep.ends[order], sweep.kinds[order], sweep.sensor, eye, heights)
-    columns["bearing"][:-1] = bearings[order]
-    return finished_fan(eye, columns, beams, hits)
+    rays = _Rays(sweep.ends, sweep.kinds, bearings, bearings.argsort(kind="stable"))
+    return finished_fan(eye, *_planar(rays, sweep.sensor, eye, heights))
 
 
 def finished_fan(eye: Eye, columns: Records, beams: Records, hits: Records) -> Fan:
-    gaps = np.diff(columns["bearing"][:-1])
+    bearings = columns["bearing"]
+    gaps = bearings[1:-1:3] - bearings[:-2:3]
+    gaps.sort()
     usual = 3 * len(gaps) // 4  # not the median: a lidar with two echoes has each bearing twice
-    spacing = max(float(np.partition(gaps, usual)[usual]), 1e-5) if len(gaps) else 1e-5
+    spacing = max(float(gaps[usual]), 1e-5) if len(gaps) else 1e-5
     _measure_runs(columns, hits, spacing)
     return Fan(eye, spacing, columns, beams, hits, _index(columns))
 
@@ -81,7 +89,7 @@ def open_outline(fan: Fan) -> Floats:
     return _open_outline(fan.columns, fan.spacing)
 
 
-@kernel
+@inlined
 def bearing_of(x: float, y: float) -> float:
     """atan2 to 1e-5 rad, several times as fast."""
     ratio = min(abs(x), abs(y)) / max(abs(x), abs(y), 1e-12)
@@ -92,12 +100,22 @@ def bearing_of(x: float, y: float) -> float:
     return -angle if y < 0 else angle
 
 
-@kernel
+@inlined
 def place_hit(hit: Any, eye: Eye, x: float, y: float) -> None:
     """`x` and `y` are from the sensor, along the car's axes."""
     hit.x, hit.y = eye.x + eye.cos * x - eye.sin * y, eye.y + eye.sin * x + eye.cos * y
     hit.range = math.sqrt(x * x + y * y)
     hit.state, hit.cluster, hit.mark = NEW, -1, -1
+
+
+@kernel
+def credible_points(hits: Records) -> Floats:
+    """Rows of x, y. A lone return is left out until it has been seen twice."""
+    points, count = np.empty((len(hits), 2)), 0
+    for hit in hits:
+        points[count, 0], points[count, 1] = hit.x, hit.y
+        count += hit.state != NEW or hit.support > 1
+    return points[:count]
 
 
 @kernel
@@ -110,22 +128,22 @@ def _bearings(ends: Singles, sensor: tuple[float, float, float]) -> Floats:
 
 @kernel
 def _planar(
-    ends: Singles, kinds: Cells, sensor: tuple[float, float, float], eye: Eye, heights: tuple[float, float]
+    rays: _Rays, sensor: tuple[float, float, float], eye: Eye, heights: tuple[float, float]
 ) -> tuple[Records, Records, Records]:
+    ends, kinds, count = rays.ends, rays.kinds, 0
     columns, beams, hits = np.zeros(len(ends) + 1, COLUMN), np.zeros(len(ends), BEAM), np.zeros(len(ends), HIT)
-    count = 0
-    for ray in range(len(ends)):
+    for column, ray in enumerate(rays.order):
         x, y, z = ends[ray, 0] - sensor[0], ends[ray, 1] - sensor[1], ends[ray, 2]
         length = max(math.sqrt(x * x + y * y), 1e-6)
         reach = 0.0 if kinds[ray] == NOTHING else min(length, eye.range_max)
-        beams[ray].range, beams[ray].slope = reach, (z - sensor[2]) / length
+        beams[column].range, beams[column].slope = reach, (z - sensor[2]) / length
         if kinds[ray] == RETURN and length <= eye.range_max and heights[0] <= z <= heights[1]:
             hit = hits[count]
             place_hit(hit, eye, x, y)
-            hit.low, hit.high, hit.column, hit.returns = z, z, ray, 1
+            hit.low, hit.high, hit.column, hit.returns = z, z, column, 1
             count += 1
-        columns[ray].open = columns[ray].far = reach
-        columns[ray + 1].beam, columns[ray + 1].hit = ray + 1, count
+        columns[column].bearing, columns[column].open, columns[column].far = rays.bearings[ray], reach, reach
+        columns[column + 1].beam, columns[column + 1].hit = column + 1, count
     return columns, beams, hits[:count]
 
 
@@ -159,7 +177,7 @@ def _measure_runs(columns: Records, hits: Records, spacing: float) -> None:
         hits[number].support = support[first[number]]
 
 
-@kernel
+@inlined
 def _in_line(hits: Records, number: int) -> bool:
     """Whether a hit and those of the columns beside it lie on a wall, at however flat an angle."""
     if not 0 < number < len(hits) - 1:

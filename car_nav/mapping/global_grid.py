@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from car_nav.core.arrays import Cells, Floats, Ints, Mask
+from car_nav.core.compiled import kernel
 from car_nav.core.grid import BLOCKED_FROM, FREE, OCCUPIED, SENSED, UNKNOWN, Grid, Patch
 from car_nav.core.pose import Pose
-from car_nav.mapping.raster import NO_BOX, Box, box_of, fill_unknown, near_blocked, resample
+from car_nav.mapping.fan import Records
+from car_nav.mapping.raster import NO_BOX, Box, View, box_of, cells_under, fill_unknown, is_near_blocked, resample
 
 _NEAR, _FAR = np.uint8(1), np.uint8(2)  # which part of the memory has an obstacle in a cell
 
@@ -56,30 +58,30 @@ class GlobalGrid:
         self._sensed[:], self._drawn = 0, np.zeros(0, np.int64)
         self._repaint(None)
 
-    def covers(self, points: Floats) -> Mask:
-        return self._flat(points) >= 0
+    def cells_under(self, records: Records, frame: Pose = Pose()) -> Ints:
+        """For records with x and y in that frame: indices into the flattened grid, or -1 outside it."""
+        return cells_under(records, self.ground.cells.shape, View.of(self.ground, frame))
 
-    def explains(self, points: Floats, tolerance: Floats | float) -> Mask:
-        """Whether points lie on or next to the static map's obstacles or its edge."""
-        distances = np.maximum(np.zeros(len(points)) + tolerance / self.ground.resolution, 1.0)
-        return near_blocked(self.ground.cells, self._in_cells(points), distances, self.outside)
+    def explains(self, records: Records, frame: Pose, tolerances: Floats) -> Mask:
+        """Whether they lie on or next to the static map's obstacles or its edge."""
+        return _explained(records, tolerances, self.ground.cells, View.of(self.ground, frame), self.outside)
 
-    def see(self, outline: Floats) -> None:
-        changed = Box(*fill_unknown(self.ground.cells, self._in_cells(outline)))
+    def see(self, outline: Floats, frame: Pose) -> None:
+        changed = Box(*fill_unknown(self.ground.cells, outline, View.of(self.ground, frame)))
         if not changed.is_empty:
             self._dirty, self.version = self._dirty.union(changed), self.version + 1
 
-    def draw_near(self, points: Floats) -> None:
-        """These take the place of the last."""
-        flat, sensed, old = self._flat(points), self._sensed.ravel(), self._drawn
-        self._drawn = new = flat[flat >= 0]
+    def draw_near(self, new: Ints) -> None:
+        """These cells take the place of the last."""
+        sensed, old = self._sensed.ravel(), self._drawn
+        self._drawn = new
         appeared = new[sensed[new] == 0]
         sensed[old] &= ~_NEAR
         sensed[new] |= _NEAR
         self._touch(np.concatenate([appeared, old[sensed[old] == 0]]))
 
-    def draw_far(self, points: Floats, present: bool) -> None:
-        flat, sensed = self._flat(points), self._sensed.ravel()
+    def draw_far(self, records: Records, present: bool) -> None:
+        flat, sensed = self.cells_under(records), self._sensed.ravel()
         flat = flat[flat >= 0]
         if present:
             self._touch(flat[sensed[flat] == 0])
@@ -102,14 +104,6 @@ class GlobalGrid:
         cells = self.ground.cells[box.slices].copy()
         cells[(self._sensed[box.slices] > 0) & (cells < BLOCKED_FROM)] = SENSED
         return cells
-
-    def _in_cells(self, points: Floats) -> Floats:
-        return self.ground.origin.relative_rows(points) / self.ground.resolution
-
-    def _flat(self, points: Floats) -> Ints:
-        """Indices into the flattened grid, or -1 outside it."""
-        (rows, columns), (height, width) = self.ground.indices(points), self.ground.cells.shape
-        return np.where((rows >= 0) & (rows < height) & (columns >= 0) & (columns < width), rows * width + columns, -1)
 
     def _touch(self, flat: Ints) -> None:
         if len(flat):
@@ -193,3 +187,13 @@ def _clipped(start: int, end: int, centre: int, length: int) -> tuple[int, int]:
     """The part of a span, of at most that length, with `centre` as near its middle as can be."""
     first = max(start, min(centre - length // 2, end - length))
     return first, min(end, first + length)
+
+
+@kernel
+def _explained(records: Records, tolerances: Floats, cells: Cells, view: View, outside: int) -> Mask:
+    found = np.zeros(len(records), np.bool_)
+    for number in range(len(records)):
+        found[number] = is_near_blocked(
+            cells, view, (records[number].x, records[number].y), tolerances[number], outside
+        )
+    return found

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from car_nav.core.arrays import Singles
-from car_nav.core.compiled import kernel
+from car_nav.geometry.bare import bare, inlined
 from car_nav.mapping.fan import Records
 
-POINT = np.dtype([(name, "f4") for name in ("x", "y", "z")])  # x and y from the sensor, z above base_link
+POINT = np.dtype([(name, "f4") for name in ("x", "y", "z", "rise")])  # x and y from the sensor, z above base_link
+_SUNKEN = -1.0  # as a rise
 _FOOT = 0.15  # m; a return this near in range to a risen one may be the foot of a wall
 _BASELINE = 1.0  # m over which the slope is taken that the ground keeps beyond its last return
 
@@ -24,87 +24,83 @@ class Shape(NamedTuple):
     max_height: float
 
 
-@kernel
-def find_ground(points: Records, beams: Records, sensor_height: float, shape: Shape) -> Singles:
-    """Fill in the beams of a column's points, which come nearest first. Returns the rise of each."""
+@bare
+def find_ground(points: Records, beams: Records, sensor_height: float, shape: Shape) -> None:
+    """Fill in the rises and beams of a column's points, which come nearest first."""
     for number in range(len(points)):
         point = points[number]
         distance = max(math.sqrt(point.x * point.x + point.y * point.y), np.float32(1e-3))
-        beams[number].range, beams[number].slope = distance, (point.z - sensor_height) / distance
-    rises = _rises(points, beams, shape)
-    _mark_ground(points, beams, rises, shape)
-    _interpolate(beams, shape)
-    return rises
+        beams[number].range, beams[number].slope = distance, (point.z - np.float32(sensor_height)) / distance
+    _outwards(points, beams, shape)
+    _inwards(points, beams, shape)
+    _interpolate(points, beams, shape)
 
 
-@kernel
-def _rises(points: Records, beams: Records, shape: Shape) -> Singles:
-    rises = np.empty(len(points), np.float32)
+@inlined
+def _outwards(points: Records, beams: Records, shape: Shape) -> None:
+    lowest, before = 0.0, np.float32(-math.inf)
     for number in range(len(points)):
-        rises[number] = math.nan if _is_sunken(points, beams, number, shape) else 0.0
-    lowest = 0.0
-    for number in range(len(points)):
-        if rises[number] == 0:
-            level = points[number].z - shape.slope * beams[number].range
-            lowest = min(lowest, level)
-            rises[number] = level - lowest
-    lowest = math.inf
-    for number in range(len(points) - 1, -1, -1):
-        if math.isnan(rises[number]):
-            rises[number] = -1.0
+        point = points[number]
+        if before - point.z > shape.min_height and _is_sunken(points, beams, number, shape):
+            point.rise = _SUNKEN
         else:
-            level = points[number].z + shape.slope * beams[number].range
+            level = point.z - shape.slope * beams[number].range
             lowest = min(lowest, level)
-            rises[number] = max(rises[number], level - lowest)
-    return rises
+            point.rise = level - lowest
+        before = point.z
 
 
-@kernel
+@inlined
 def _is_sunken(points: Records, beams: Records, number: int, shape: Shape) -> bool:
     """A reflection in a puddle lies under the ground, and would make a wall of the returns on either side."""
-    if not 0 < number < len(points) - 1:
+    if number == len(points) - 1:
         return False
-    before, point, after = points[number - 1].z, points[number].z, points[number + 1].z
-    depth, distance = min(before, after) - point, beams[number].range
+    before, point, after = points[number - 1], points[number], points[number + 1]
+    distance = beams[number].range
     nearest = min(distance - beams[number - 1].range, beams[number + 1].range - distance)
-    if depth <= shape.min_height + shape.slope * nearest:
-        return False
-    # Ground between two returns from a branch is lower than both too, but they are not on the ground's own beams.
-    return max(beams[number - 1].slope, beams[number + 1].slope) < 0 and before < shape.slope * distance
+    is_deep = min(before.z, after.z) - point.z > shape.min_height + shape.slope * nearest
+    # Ground between two returns from a branch is lower than both too, but those have risen.
+    return is_deep and before.rise < shape.min_height / 2 and max(beams[number - 1].slope, beams[number + 1].slope) < 0
 
 
-@kernel
-def _mark_ground(points: Records, beams: Records, rises: Singles, shape: Shape) -> None:
-    """Set `ground` for the returns from the ground, and to NaN for the others."""
-    risen = -math.inf
-    for number in range(len(points)):
-        is_low = 0 <= rises[number] < shape.min_height / 2 and beams[number].range - risen > _FOOT
-        beams[number].ground = points[number].z if is_low else math.nan
-        risen = beams[number].range if rises[number] > shape.min_height else risen
-    risen, lowest_beyond = math.inf, math.inf
-    for number in range(len(points) - 1, -1, -1):
-        beam = beams[number]
-        overhangs = (beam.slope - lowest_beyond) * beam.range > shape.min_height
-        if overhangs or risen - beam.range <= _FOOT:
+@inlined
+def _inwards(points: Records, beams: Records, shape: Shape) -> None:
+    """Finish the rises. Set `ground` to the return's height if it may be ground, and otherwise to NaN."""
+    lowest, risen, lowest_beam = math.inf, np.float32(math.inf), np.float32(math.inf)
+    for back in range(len(points)):
+        point, beam = points[np.uint64(len(points) - 1 - back)], beams[np.uint64(len(points) - 1 - back)]
+        if point.rise == _SUNKEN:
             beam.ground = math.nan
-        risen = beam.range if rises[number] > shape.min_height else risen
-        lowest_beyond = min(lowest_beyond, beam.slope) if rises[number] >= 0 else lowest_beyond
+            continue
+        level = point.z + shape.slope * beam.range
+        lowest = min(lowest, level)
+        point.rise = max(point.rise, level - lowest)
+        overhangs = (beam.slope - lowest_beam) * beam.range > shape.min_height
+        is_ground = (point.rise < shape.min_height / 2) & (risen - beam.range > _FOOT) & (not overhangs)
+        beam.ground = point.z if is_ground else np.float32(math.nan)
+        risen = beam.range if point.rise > shape.min_height else risen
+        lowest_beam = min(lowest_beam, beam.slope)
 
 
-@kernel
-def _interpolate(beams: Records, shape: Shape) -> None:
+@inlined
+def _interpolate(points: Records, beams: Records, shape: Shape) -> None:
     first, distance, height = 0, 0.0, 0.0  # the last ground, and the first return after it
-    base_distance, base_height, slope = 0.0, 0.0, 0.0
+    base_distance, base_height, slope, risen = 0.0, 0.0, 0.0, np.float32(-math.inf)
     for number in range(len(beams)):
         beam = beams[number]
-        if math.isnan(beam.ground):
+        risen = beam.range if points[number].rise > shape.min_height else risen
+        if math.isnan(beam.ground) or beam.range - risen <= _FOOT:
             continue
-        for between in range(first, number):
-            share = (beams[between].range - distance) / max(beam.range - distance, 1e-3)
-            beams[between].ground = height + min(max(share, 0.0), 1.0) * (beam.ground - height)
+        if first < number:
+            _lay(beams[first:number], distance, height, (beam.ground - height) / max(beam.range - distance, _FOOT))
         first, distance, height = number + 1, beam.range, beam.ground
         if distance - base_distance >= _BASELINE:
             slope = min(max((height - base_height) / (distance - base_distance), -shape.slope), shape.slope)
             base_distance, base_height = distance, height
-    for beyond in range(first, len(beams)):
-        beams[beyond].ground = height + slope * (beams[beyond].range - distance)
+    _lay(beams[first:], distance, height, slope)
+
+
+@inlined
+def _lay(beams: Records, distance: float, height: float, slope: float) -> None:
+    for number in range(len(beams)):
+        beams[number].ground = height + slope * (beams[number].range - distance)

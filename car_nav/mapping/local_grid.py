@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from car_nav.core.arrays import Floats
 from car_nav.core.grid import BLOCKED_FROM, SENSED, Grid
 from car_nav.core.pose import Pose
 from car_nav.core.vehicle import Vehicle
 from car_nav.mapping.global_grid import GlobalGrid
+from car_nav.mapping.memory import Memory
 from car_nav.mapping.raster import resample
 
 _RESOLUTIONS = (0.01, 0.02, 0.025, 0.04, 0.05, 0.1, 0.125, 0.2, 0.25, 0.4, 0.5, 1.0, 2.0, 5.0, 10.0)
@@ -21,6 +22,7 @@ def local_reach(vehicle: Vehicle) -> float:
     return vehicle.look_ahead + vehicle.front
 
 
+@lru_cache(maxsize=16)
 def local_resolution(vehicle: Vehicle, map_resolution: float) -> float:
     """A round size, slightly coarser than need be if the map's cells are then a whole number of them."""
     finest = min(max(vehicle.cell_size, 2 * local_reach(vehicle) / _MOST_CELLS), _RESOLUTIONS[-1])
@@ -38,11 +40,9 @@ class LocalGrid:
     def resolution(self) -> float:
         return local_resolution(self._vehicle, self._world.ground.resolution)
 
-    def around(self, pose: Pose, odom_in_map: Pose, sensed: Floats) -> Grid:
-        ground = self._ground_around(pose, odom_in_map)
-        cells, (rows, columns) = ground.cells.copy(), ground.indices(sensed)
-        inside = (np.minimum(rows, columns) >= 0) & (np.maximum(rows, columns) < len(cells))
-        flat = (rows * len(cells) + columns)[inside]
+    def around(self, pose: Pose, memory: Memory) -> Grid:
+        ground = self._ground_around(pose, memory.odom_in_map)
+        cells, flat = ground.cells.copy(), memory.shown_on(ground, Pose())
         cells.ravel()[flat[cells.ravel()[flat] < BLOCKED_FROM]] = SENSED
         return replace(ground, cells=cells)
 

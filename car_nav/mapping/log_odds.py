@@ -13,11 +13,11 @@ from car_nav.core.sweep import Sweep
 from car_nav.core.vehicle import Vehicle
 from car_nav.mapping import marks
 from car_nav.mapping.cloud_fan import cloud_fan
-from car_nav.mapping.fan import MAPPED, NEW, Fan, open_outline, planar_fan
+from car_nav.mapping.fan import MAPPED, Fan, credible_points, open_outline, planar_fan
 from car_nav.mapping.global_grid import GlobalGrid
 from car_nav.mapping.ground import Shape
 from car_nav.mapping.local_grid import LocalGrid, local_reach
-from car_nav.mapping.memory import Memory, positions
+from car_nav.mapping.memory import Memory
 from car_nav.mapping.movers import Movers
 
 _SEEING_PERIOD = 0.09  # s between the sweeps of one lidar that mark free ground
@@ -116,7 +116,7 @@ class LogOddsMapper:
         self._track(sweep.frame, fan, rules)
         self._urgent |= memory.add(fan, rules)
         self._see(sweep, fan)
-        return positions(fan.hits)[(fan.hits["state"] != NEW) | (fan.hits["support"] > 1)]
+        return credible_points(fan.hits)
 
     def clear(self, everything: bool) -> None:
         near = self._memory.near
@@ -134,7 +134,7 @@ class LogOddsMapper:
 
     def local_grid(self, pose: Pose) -> Grid:
         self._urgent = False
-        return self._local.around(pose, self._memory.odom_in_map, self._memory.shown())
+        return self._local.around(pose, self._memory)
 
     def changes(self) -> Grid | Patch | None:
         self._memory.draw_near()
@@ -183,20 +183,19 @@ class LogOddsMapper:
             self._urgent = True
 
     def _explain(self, fan: Fan, rules: marks.Rules) -> None:
-        slack = rules.position_slack + (rules.heading_slack + _AIM) * fan.hits["range"]
-        tolerance = np.minimum(self._settings.map_tolerance + slack, _MOST_TOLERANCE)
-        in_map = self._memory.odom_in_map.compose_rows(positions(fan.hits))
-        fan.hits["state"][self._world.explains(in_map, tolerance)] = MAPPED
+        slack = np.multiply(fan.hits["range"], rules.heading_slack + _AIM, dtype=np.float64)
+        tolerances = np.minimum(slack + (self._settings.map_tolerance + rules.position_slack), _MOST_TOLERANCE)
+        fan.hits["state"][self._world.explains(fan.hits, self._memory.odom_in_map, tolerances)] = MAPPED
 
     def _forget_mapped(self) -> None:
-        in_map = self._memory.odom_in_map.compose_rows(positions(self._memory.near))
-        self._memory.forget(self._world.explains(in_map, self._settings.map_tolerance))
+        near, odom_in_map = self._memory.near, self._memory.odom_in_map
+        self._memory.forget(self._world.explains(near, odom_in_map, np.full(len(near), self._settings.map_tolerance)))
 
     def _see(self, sweep: Sweep, fan: Fan) -> None:
         if not self._world.has_unknown or 0 <= sweep.stamp - self._seen_at.get(sweep.frame, -math.inf) < _SEEING_PERIOD:
             return
         self._seen_at[sweep.frame] = sweep.stamp
         car, vehicle = self._memory.odom_in_map.compose(sweep.pose), self._vehicle
-        self._world.see(car.compose(Pose(*sweep.sensor[:2])).compose_rows(open_outline(fan)))
+        self._world.see(open_outline(fan), car.compose(Pose(*sweep.sensor[:2])))
         rear, front, side = -vehicle.rear_overhang, vehicle.front, vehicle.width / 2
-        self._world.see(car.compose_rows(np.array([(rear, -side), (front, -side), (front, side), (rear, side)])))
+        self._world.see(np.array([(rear, -side), (front, -side), (front, side), (rear, side)]), car)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from car_nav.core.compiled import kernel
+from car_nav.geometry.bare import bare, inlined
 from car_nav.mapping.fan import MAPPED, NEW, REMEMBERED, SUPPORTED, Fan, Records
 from car_nav.mapping.sight import BLIND, EMPTY, FLANKED, Place, Thing, angle_between, locate, look, next_column
 
@@ -43,7 +43,7 @@ class Rules(NamedTuple):
     way: tuple[float, float, float]  # x, y and radius of the disc that the car is about to drive through
 
 
-@kernel
+@bare
 def revise(marks: Records, fan: Fan, rules: Rules) -> bool:
     """Weigh each mark against the sweep. Returns whether one in the car's way is newly shown."""
     eye, columns, index = fan.eye, fan.columns, fan.index
@@ -71,7 +71,7 @@ def revise(marks: Records, fan: Fan, rules: Rules) -> bool:
     return urgent
 
 
-@kernel
+@bare
 def add(marks: Records, count: int, fan: Fan, rules: Rules) -> tuple[int, bool]:
     """Mark the hits that nothing accounts for. Returns the new count, and whether one is in the car's way."""
     first, urgent = count, False
@@ -91,7 +91,7 @@ def add(marks: Records, count: int, fan: Fan, rules: Rules) -> tuple[int, bool]:
     return count, urgent
 
 
-@kernel
+@bare
 def compact(marks: Records) -> int:
     """Move the live marks to the front, and count them."""
     count = 0
@@ -103,18 +103,18 @@ def compact(marks: Records) -> int:
     return count
 
 
-@kernel
+@inlined
 def _is_in_the_way(mark: Any, rules: Rules) -> bool:
     return (mark.x - rules.way[0]) ** 2 + (mark.y - rules.way[1]) ** 2 < rules.way[2] ** 2
 
 
-@kernel
+@inlined
 def _inside(hit: Any, fan: Fan, rules: Rules) -> tuple[float, float]:
     stretch = rules.inset / max(hit.range, 1e-3)
     return hit.x + stretch * (hit.x - fan.eye.x), hit.y + stretch * (hit.y - fan.eye.y)
 
 
-@kernel
+@inlined
 def _claim(fan: Fan, place: Place, mark: Any, rules: Rules, slack: float) -> int:
     """Account for the hits on this mark. Returns the nearest of them, or -1."""
     columns, hits, count = fan.columns, fan.hits, len(fan.columns) - 1
@@ -141,7 +141,7 @@ def _claim(fan: Fan, place: Place, mark: Any, rules: Rules, slack: float) -> int
     return best
 
 
-@kernel
+@inlined
 def _is_twin(marks: Records, number: int, hit: Any, rules: Rules) -> bool:
     """Noise starts second marks, which then settle on the first."""
     if hit.mark < 0 or not marks[hit.mark].shown:
@@ -150,7 +150,7 @@ def _is_twin(marks: Records, number: int, hit: Any, rules: Rules) -> bool:
     return (first.x - second.x) ** 2 + (first.y - second.y) ** 2 < (0.7 * rules.radius) ** 2
 
 
-@kernel
+@inlined
 def _confirm(mark: Any, hit: Any, fan: Fan, rules: Rules) -> bool:
     """Returns whether it is newly shown. A mark moves only along the ray, so that none slides along its wall."""
     mark.hits = min(mark.hits + 1, _MEAN_OF)
@@ -165,7 +165,7 @@ def _confirm(mark: Any, hit: Any, fan: Fan, rules: Rules) -> bool:
     return mark.shown and not was_shown
 
 
-@kernel
+@inlined
 def _doubt(mark: Any, fan: Fan, place: Place, rules: Rules, slack: float) -> None:
     sight = look(fan, place, Thing(mark.low, mark.high, mark.width), rules.depth + slack)
     mark.blind = sight == BLIND and rules.stamp - mark.stamp > _BLIND_FOR

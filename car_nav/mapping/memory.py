@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from car_nav.core.arrays import Floats, Mask
+from car_nav.core.arrays import Floats, Ints, Mask
+from car_nav.core.grid import Grid
 from car_nav.core.pose import Pose
 from car_nav.mapping import marks
 from car_nav.mapping.fan import Fan, Records
 from car_nav.mapping.global_grid import GlobalGrid
+from car_nav.mapping.raster import View, cells_under
 
 MAX_NEAR_MARKS = 200_000
 MAX_FAR_MARKS = 1_000_000
@@ -31,8 +33,10 @@ class Memory:
     def near(self) -> Records:
         return self._store[: self._count]
 
-    def shown(self) -> Floats:
-        return positions(self.near)[self.near["shown"] & (self.near["odds"] > 0)]
+    def shown_on(self, grid: Grid, odom: Pose) -> Ints:
+        """The cells of a grid that hold an obstacle, as flat indices. `odom` is given in the grid's frame."""
+        flat = cells_under(self.near, grid.cells.shape, View.of(grid, odom))
+        return flat[self.near["shown"] & (flat >= 0)]
 
     def follow(self, pose: Pose) -> None:
         self.travelled += self._pose.distance(pose) if self._pose else 0.0
@@ -48,7 +52,8 @@ class Memory:
         if odometry_jumped:
             near["travelled"], self._pose = -math.inf, None
         old = near["travelled"] < self.travelled - self._reach
-        near[old] = _moved(near[old], odom_in_map.relative(self.odom_in_map))
+        if old.any():
+            near[old] = _moved(near[old], odom_in_map.relative(self.odom_in_map))
         self.odom_in_map = odom_in_map
 
     def add(self, fan: Fan, rules: marks.Rules) -> bool:
@@ -78,15 +83,14 @@ class Memory:
         self._far.clear()
 
     def draw_near(self) -> None:
-        self._world.draw_near(self.odom_in_map.compose_rows(self.shown()))
+        self._world.draw_near(self.shown_on(self._world.ground, self.odom_in_map))
 
     def draw_far(self) -> None:
         """For a global grid that has been laid out anew. What it no longer covers, or now explains, is dropped."""
         for tile, kept in list(self._far.items()):
-            points = positions(kept)
-            wanted = self._world.covers(points) & ~self._world.explains(points, 0.0)
+            wanted = (self._world.cells_under(kept) >= 0) & ~self._world.explains(kept, Pose(), np.zeros(len(kept)))
             self._far[tile] = kept[wanted]
-            self._world.draw_far(points[wanted], True)
+            self._world.draw_far(kept[wanted], True)
             if not wanted.any():
                 del self._far[tile]
 
@@ -99,7 +103,7 @@ class Memory:
         in_map = _moved(self.near, self.odom_in_map)
         tiles = np.floor(positions(in_map) / self._tile_size).astype(np.int64)
         leaving = np.abs(tiles - centre).max(axis=1, initial=0) > 2
-        kept = leaving & in_map["shown"] & (in_map["odds"] > 0)
+        kept = leaving & in_map["shown"]
         for x, y in np.unique(tiles[kept], axis=0).tolist():
             self._put_away((x, y), in_map[kept & (tiles[:, 0] == x) & (tiles[:, 1] == y)])
         self.forget(leaving)
@@ -107,18 +111,18 @@ class Memory:
             self._recall((centre[0] + dx - 2, centre[1] + dy - 2))
         while sum(map(len, self._far.values())) > MAX_FAR_MARKS:
             farthest = max(self._far, key=lambda tile: math.dist(tile, centre))
-            self._world.draw_far(positions(self._far.pop(farthest)), False)
+            self._world.draw_far(self._far.pop(farthest), False)
 
     def _put_away(self, tile: Tile, in_map: Records) -> None:
-        in_map = in_map[self._world.covers(positions(in_map))]
+        in_map = in_map[self._world.cells_under(in_map) >= 0]
         if len(in_map):
-            self._world.draw_far(positions(in_map), True)
+            self._world.draw_far(in_map, True)
             self._far[tile] = np.concatenate([self._far[tile], in_map]) if tile in self._far else in_map
 
     def _recall(self, tile: Tile) -> None:
         in_map = self._far.pop(tile, None)
         if in_map is not None:
-            self._world.draw_far(positions(in_map), False)
+            self._world.draw_far(in_map, False)
             self._reserve(len(in_map))
             self._store[self._count : self._count + len(in_map)] = _moved(in_map, self.odom_in_map.inverse())
             self._count += len(in_map)

@@ -12,6 +12,7 @@ import numpy as np
 
 from car_nav.core.arrays import Floats, Ints, Mask
 from car_nav.core.compiled import kernel
+from car_nav.geometry.bare import bare, inlined
 from car_nav.mapping.clusters import fit_discs, label_clusters, pass_on_ids
 from car_nav.mapping.fan import SUPPORTED, Fan, Records
 from car_nav.mapping.marks import Rules
@@ -98,7 +99,7 @@ def _moved(then: _Frame, between: Records, now: _Frame, rules: Rules) -> Mask:
     return moved
 
 
-@kernel
+@inlined
 def _find(discs: Records, wanted: int) -> int:
     for number in range(len(discs)):
         if discs[number].id == wanted:
@@ -106,7 +107,7 @@ def _find(discs: Records, wanted: int) -> int:
     return -1
 
 
-@kernel
+@inlined
 def _is_steady(first: Any, middle: Any, last: Any) -> bool:
     """Whether it went some way, and part of that in each half of the time. A thing that appears does not."""
     dx, dy = last.x - first.x, last.y - first.y
@@ -116,7 +117,7 @@ def _is_steady(first: Any, middle: Any, last: Any) -> bool:
     return square > max(_LEAST_SHIFT, 1.5 * last.gap) ** 2 and 0.25 < share < 0.75 and alike
 
 
-@kernel
+@bare
 def _seen_through(frame: _Frame, number: int, fan: Fan, rules: Rules) -> int:
     """At how many of a disc's hits another sweep saw nothing."""
     count = 0

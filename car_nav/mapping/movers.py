@@ -18,6 +18,7 @@ _STILL = 0.12  # m/s
 _COAST = 1.0  # s for which a hidden mover is taken to go on
 _OVERLAP = 0.5  # s for which one that has settled is both a track and in the grids
 _GATE = 0.15  # m round its disc
+_STRIDE = 0.3  # m; a lidar at shin height may have seen only one leg so far
 _MOST_MOVERS = 100
 
 
@@ -39,15 +40,18 @@ class _Mover:
     def at(self, stamp: float) -> complex:
         return self.position if self.is_still else self.position + self.velocity * (stamp - self.stamp)
 
+    def is_part_of(self, other: "_Mover", stamp: float) -> bool:
+        return abs(self.at(stamp) - other.at(stamp)) < 1.3 * _STRIDE and other.settled_at == self.settled_at
+
     def gate(self, stamp: float) -> float:
-        return self.radius + _GATE + 2 * math.sqrt(self._predicted_covariance(stamp)[0])
+        return max(self.radius, _STRIDE) + _GATE + 2 * math.sqrt(self._predicted_covariance(stamp)[0])
 
     def update(self, disc: Any, stamp: float, noise: float) -> None:
         x, y, radius, extent, gap, *_ = disc.tolist()
         elapsed, measured = max(stamp - self.stamp, 0.0), complex(x, y)
         hidden = max(self.radius - radius - gap, 0.0)  # the centre of what is partly hidden is in doubt
         position, both, velocity = self._predicted_covariance(stamp)
-        total = position + (0.015 + 0.3 * gap + 2 * hidden + noise) ** 2
+        total = position + (0.015 + 0.3 * gap + min(2 * hidden, 0.2) + noise) ** 2
         self.position += self.velocity * elapsed
         surprise = measured - self.position
         self.position += position / total * surprise
@@ -114,6 +118,8 @@ class Movers:
         """Drop those that are gone. Returns the last hits on those that have come to stay, which are to be marked."""
         settled, kept = [], []
         for mover in self._movers:
+            if any(mover.is_part_of(older, stamp) for older in kept):
+                continue
             lost = abs(stamp - mover.stamp) > _COAST
             has_stayed = mover.is_still and (lost or stamp - mover.moved_at > self._settling_time)
             if has_stayed and mover.settled_at == math.inf and mover.last_sighting:

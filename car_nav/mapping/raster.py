@@ -8,8 +8,11 @@ import numpy as np
 from car_nav.core.arrays import Cells, Floats, Ints, Mask
 from car_nav.core.compiled import kernel
 from car_nav.core.grid import BLOCKED_FROM, FREE, UNKNOWN, Grid
+from car_nav.core.pose import Pose
+from car_nav.geometry.bare import inlined
+from car_nav.mapping.fan import Records
 
-_BLOCK = 16  # cells a side, which are filled at once where the source is all alike
+_BLOCK = 64
 _CHUNK = 64
 
 
@@ -36,6 +39,22 @@ class Box(NamedTuple):
 
 
 NO_BOX = Box(0, 0, 0, 0)
+
+
+class View(NamedTuple):
+    """From some frame to a grid's cells: the grid's corner in that frame, and its turn over its resolution."""
+
+    x: float
+    y: float
+    cos: float
+    sin: float
+    resolution: float
+
+    @classmethod
+    def of(cls, grid: Grid, frame: Pose) -> "View":
+        """`frame` is given in the grid's own parent frame."""
+        x, y, yaw = frame.relative(grid.origin)
+        return cls(x, y, math.cos(yaw) / grid.resolution, math.sin(yaw) / grid.resolution, grid.resolution)
 
 
 class _Mapping(NamedTuple):
@@ -70,23 +89,38 @@ def resample(source: Grid, target: Grid, outside: int) -> None:
 
 @kernel
 def _resample(source: Cells, target: Cells, to: _Mapping) -> None:
-    for row in range(0, target.shape[0], _BLOCK):
-        for column in range(0, target.shape[1], _BLOCK):
-            middle = (_BLOCK - 1) / 2
-            x = to.x + (column + middle) * to.dx - (row + middle) * to.dy
-            y = to.y + (column + middle) * to.dy + (row + middle) * to.dx
-            least, most = _extremes(source, x, y, to.half + middle * (abs(to.dx) + abs(to.dy)), to.outside)
-            for r in range(row, min(row + _BLOCK, target.shape[0])):
-                line = target[r]
-                for c in range(column, min(column + _BLOCK, target.shape[1])):
-                    if least == most:
-                        line[np.uint64(c)] = most
-                    else:
-                        x, y = to.x + c * to.dx - r * to.dy, to.y + c * to.dy + r * to.dx
-                        line[np.uint64(c)] = _extremes(source, x, y, to.half, to.outside)[1]
+    """Blocks are halved until the source under them is all alike, or they are single cells."""
+    height, width = target.shape
+    waiting = np.empty((32, 3), np.int64)
+    for top in range(0, height, _BLOCK):
+        for left in range(0, width, _BLOCK):
+            waiting[0, 0], waiting[0, 1], waiting[0, 2], count = top, left, _BLOCK, 1
+            while count:
+                count -= 1
+                row, column, size = waiting[count, 0], waiting[count, 1], waiting[count, 2]
+                middle = (size - 1) / 2
+                x = to.x + (column + middle) * to.dx - (row + middle) * to.dy
+                y = to.y + (column + middle) * to.dy + (row + middle) * to.dx
+                least, most = _extremes(source, x, y, to.half + middle * (abs(to.dx) + abs(to.dy)), to.outside)
+                if least == most or size == 1:
+                    _set(target, (row, min(row + size, height)), (column, min(column + size, width)), most)
+                    continue
+                for quarter in range(4):
+                    waiting[count, 0], waiting[count, 1] = (
+                        row + quarter // 2 * size // 2,
+                        column + quarter % 2 * size // 2,
+                    )
+                    waiting[count, 2], count = size // 2, count + 1
 
 
-@kernel
+@inlined
+def _set(cells: Cells, rows: tuple[int, int], columns: tuple[int, int], value: int) -> None:
+    for row in range(rows[0], rows[1]):
+        for column in range(np.uint64(columns[0]), np.uint64(columns[1])):
+            cells[np.uint64(row), column] = value
+
+
+@inlined
 def _extremes(cells: Cells, x: float, y: float, half: float, outside: int) -> tuple[int, int]:
     """The least and greatest value in a square, measured in cells."""
     least, most = np.int8(127), np.int8(-128)
@@ -96,26 +130,43 @@ def _extremes(cells: Cells, x: float, y: float, half: float, outside: int) -> tu
         if not (x >= -half and y >= -half and x - half < columns and y - half < rows):
             return least, most
     for row in range(int(max(y - half, 0)), min(int(y + half) + 1, rows)):
-        for column in range(int(max(x - half, 0)), min(int(x + half) + 1, columns)):
-            value = cells[np.uint64(row), np.uint64(column)]
+        for column in range(np.uint64(max(x - half, 0)), np.uint64(min(x + half + 1, columns))):
+            value = cells[np.uint64(row), column]
             least, most = min(least, value), max(most, value)
     return least, most
 
 
-@kernel
-def near_blocked(cells: Cells, points: Floats, distances: Floats, outside: int) -> Mask:
-    """For points and distances in cells: whether a blocked cell is that near along both axes."""
-    found = np.zeros(len(points), np.bool_)
-    for row in range(len(points)):
-        found[row] = _extremes(cells, points[row, 0], points[row, 1], distances[row], outside)[1] >= BLOCKED_FROM
-    return found
+@inlined
+def is_near_blocked(cells: Cells, view: View, point: tuple[float, float], distance: float, outside: int) -> bool:
+    """Whether a blocked cell is within that many metres, or else one cell, along both of the grid's axes."""
+    x, y = in_cells(view, point[0], point[1])
+    return _extremes(cells, x, y, max(distance / view.resolution, 1.0), outside)[1] >= BLOCKED_FROM
+
+
+@inlined
+def in_cells(view: View, x: float, y: float) -> tuple[float, float]:
+    return view.cos * (x - view.x) + view.sin * (y - view.y), view.cos * (y - view.y) - view.sin * (x - view.x)
 
 
 @kernel
-def fill_unknown(cells: Cells, corners: Floats) -> tuple[int, int, int, int]:
-    """Make FREE the UNKNOWN cells whose centres are inside an outline, given in cells. Returns their box."""
-    first = _line(corners[:, 1].min(), cells.shape[0])
-    starts, crossings = _crossings(corners, first, _line(corners[:, 1].max(), cells.shape[0]))
+def cells_under(records: Records, shape: tuple[int, int], view: View) -> Ints:
+    """For records with x and y: indices into the flattened grid, or -1 outside it."""
+    flat = np.empty(len(records), np.int64)
+    for number in range(len(records)):
+        x, y = in_cells(view, records[number].x, records[number].y)
+        flat[number] = int(y) * shape[1] + int(x) if 0 <= x < shape[1] and 0 <= y < shape[0] else -1
+    return flat
+
+
+@kernel
+def fill_unknown(cells: Cells, outline: Floats, view: View) -> tuple[int, int, int, int]:
+    """Make FREE the UNKNOWN cells whose centres are inside an outline. Returns their box."""
+    corners, bottom, top = np.empty((len(outline), 2)), math.inf, -math.inf
+    for corner in range(len(outline)):
+        corners[corner, 0], corners[corner, 1] = in_cells(view, outline[corner, 0], outline[corner, 1])
+        bottom, top = min(bottom, corners[corner, 1]), max(top, corners[corner, 1])
+    first = _line(bottom, cells.shape[0])
+    starts, crossings = _crossings(corners, first, _line(top, cells.shape[0]))
     low_row, low_column, high_row, high_column = cells.shape[0], cells.shape[1], 0, 0
     for line in range(len(starts) - 1):
         row = first + line
@@ -130,7 +181,7 @@ def fill_unknown(cells: Cells, corners: Floats) -> tuple[int, int, int, int]:
     return low_row, low_column, high_row, high_column
 
 
-@kernel
+@inlined
 def _line(position: float, count: int) -> int:
     """The first row or column whose centre is past that position."""
     return math.ceil(min(max(position - 0.5, 0.0), count))
@@ -156,7 +207,7 @@ def _crossings(corners: Floats, first: int, end: int) -> tuple[Ints, Floats]:
     return starts[:-1], crossings
 
 
-@kernel
+@inlined
 def _sort(values: Floats, start: int, end: int) -> None:
     """A fan's outline crosses a row in order, one way or the other."""
     if end - start > 1 and values[start] > values[end - 1]:
@@ -170,12 +221,12 @@ def _sort(values: Floats, start: int, end: int) -> None:
         values[place] = value
 
 
-@kernel
+@inlined
 def _fill(cells: Cells, row: int, start: int, end: int) -> bool:
     least = np.int8(FREE)
-    for column in range(start, end):
-        least = min(least, cells[np.uint64(row), np.uint64(column)])
+    for column in range(np.uint64(start), np.uint64(end)):
+        least = min(least, cells[np.uint64(row), column])
     if least == UNKNOWN:
-        for column in range(start, end):
-            cells[np.uint64(row), np.uint64(column)] = max(cells[np.uint64(row), np.uint64(column)], FREE)
+        for column in range(np.uint64(start), np.uint64(end)):
+            cells[np.uint64(row), column] = max(cells[np.uint64(row), column], np.int8(FREE))
     return least == UNKNOWN

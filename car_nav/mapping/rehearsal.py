@@ -14,7 +14,7 @@ def scans(vehicle: Vehicle) -> Iterator[Scan]:
     for number in range(5):
         ranges = np.full(720, math.inf)
         ranges[358:363] = vehicle.length + 0.5 + 0.15 * number
-        yield Scan(0.1 * number, "scan", -math.pi, math.tau / 720, 0.0, 0.0, 100.0, ranges)
+        yield Scan(0.1 * number, "scan", -math.pi, math.tau / 720, 1e-5, 0.0, 100.0, ranges)
 
 
 def cloud(vehicle: Vehicle) -> Cloud:

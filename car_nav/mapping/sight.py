@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from car_nav.core.compiled import kernel
+from car_nav.geometry.bare import bare, inlined
 from car_nav.mapping.fan import Eye, Fan, Records, bearing_of
 
 BLIND = 0  # no beam came that way at that height
@@ -30,7 +30,7 @@ class Thing(NamedTuple):
     width: float
 
 
-@kernel
+@inlined
 def locate(eye: Eye, columns: Records, index: Records, x: float, y: float) -> Place:
     dx, dy, count = x - eye.x, y - eye.y, len(columns) - 1
     bearing = bearing_of(eye.cos * dx + eye.sin * dy, eye.cos * dy - eye.sin * dx)
@@ -41,19 +41,19 @@ def locate(eye: Eye, columns: Records, index: Records, x: float, y: float) -> Pl
     return Place(math.sqrt(dx * dx + dy * dy), bearing, before, after)
 
 
-@kernel
+@inlined
 def angle_between(first: float, second: float) -> float:
     """Anticlockwise from the first bearing to the second."""
     return second - first if second >= first else second - first + math.tau
 
 
-@kernel
+@inlined
 def next_column(column: int, side: int, count: int) -> int:
     column += side
     return 0 if column == count else count - 1 if column < 0 else column
 
 
-@kernel
+@bare
 def look(fan: Fan, place: Place, thing: Thing, clearance: float) -> int:
     """A place is empty only if beams passed all round it, so a ray that grazes a wall or a post erases nothing."""
     columns, count = fan.columns, len(fan.columns) - 1
@@ -84,7 +84,7 @@ def look(fan: Fan, place: Place, thing: Thing, clearance: float) -> int:
     return EMPTY if too_close_to_hide or min(left, right) * place.range < _THROUGH else FLANKED
 
 
-@kernel
+@inlined
 def _passes(fan: Fan, column: int, distance: float, thing: Thing, clearance: float) -> bool:
     """Whether a beam of the column went beyond that distance, at the thing's height."""
     beams, start, end = fan.beams, fan.columns[column].beam, fan.columns[column + 1].beam
@@ -101,7 +101,7 @@ def _passes(fan: Fan, column: int, distance: float, thing: Thing, clearance: flo
     return found
 
 
-@kernel
+@inlined
 def _has_hit(fan: Fan, column: int, distance: float, clearance: float) -> bool:
     found = False
     for hit in range(fan.columns[column].hit, fan.columns[column + 1].hit):

@@ -1,7 +1,8 @@
 """Scans and clouds into sweeps: checked, moved into base_link, deskewed and rid of the car's own body."""
 
 import math
-from typing import NamedTuple, Protocol
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from car_nav.core.messages import Cloud, Scan
 from car_nav.core.pose import Pose
 from car_nav.core.sweep import CLEAR, NOTHING, RETURN, Sweep
 from car_nav.core.vehicle import Vehicle
+from car_nav.geometry.bare import bare, inlined
 
 MAX_RAYS = 100_000
 MAX_POINTS = 5_000_000
@@ -57,7 +59,9 @@ def sweep_of_scan(scan: Scan, mount: Floats, poses: Poses, hull: Hull) -> Sweep 
     limits = float(scan.range_min), min(float(scan.range_max), _FARTHEST)
     points, kinds = _rays(np.ascontiguousarray(ranges), float(scan.angle_min), float(scan.angle_increment), limits)
     times = np.arange(len(ranges), dtype=np.float32) * np.float32(scan.time_increment)
-    sweep = _sweep(Cloud(scan.stamp, scan.frame, points, times), kinds, mount, poses, hull)
+    sweep = _sweep(
+        Cloud(scan.stamp, scan.frame, points, times), kinds, sorted((0.0, float(times[-1]))), mount, poses, hull
+    )
     return sweep and sweep._replace(planar=True, range_min=limits[0])
 
 
@@ -67,10 +71,18 @@ def sweep_of_cloud(cloud: Cloud, mount: Floats, poses: Poses, hull: Hull) -> Swe
         raise InputError(f"cloud from '{cloud.frame}': needs up to {MAX_POINTS} rows of x, y, z")
     with np.errstate(over="ignore", invalid="ignore"):
         points = np.require(points, np.float32, "CW")
-        times = np.zeros(len(points), np.float32) if cloud.times is None else np.require(cloud.times, np.float32, "CW")
-    if times.shape != (len(points),):
-        raise InputError(f"cloud from '{cloud.frame}': needs one time for each point")
-    return _sweep(cloud._replace(points=points, times=times), _returns(points, times), mount, poses, hull)
+        times = None if cloud.times is None else np.require(cloud.times, np.float32, "CW")
+    span = (0.0, 0.0) if times is None or not times.size else (float(times.min()), float(times.max()))
+    if times is not None and not (
+        times.shape == (len(points),) and -_LONGEST_SWEEP <= span[0] <= span[1] <= _LONGEST_SWEEP
+    ):
+        raise InputError(f"cloud from '{cloud.frame}': needs a time within {_LONGEST_SWEEP:g} s for each point")
+    kinds = _returns(points.ravel())
+    is_planar = len(points) <= MAX_RAYS and _is_planar(points, kinds)
+    sweep = _sweep(cloud._replace(points=points, times=times), kinds, span, mount, poses, hull)
+    if sweep is None or not is_planar:
+        return sweep
+    return sweep._replace(ends=sweep.ends[kinds == RETURN], kinds=kinds[kinds == RETURN], planar=True)
 
 
 def _check_scan(scan: Scan, ranges: Floats) -> None:
@@ -85,21 +97,21 @@ def _check_scan(scan: Scan, ranges: Floats) -> None:
         raise InputError(f"{where}: needs 0 <= range_min < range_max, not {scan.range_min:g} and {scan.range_max:g}")
 
 
-def _sweep(cloud: Cloud, kinds: Cells, mount: Floats, poses: Poses, hull: Hull) -> Sweep | None:
+def _sweep(cloud: Cloud, kinds: Cells, span: Sequence[float], mount: Floats, poses: Poses, hull: Hull) -> Sweep | None:
     mount = np.array(mount, dtype=np.float64)
     if mount.shape != (4, 4) or not np.abs(mount).max() <= _FARTHEST or not math.isfinite(cloud.stamp):
         raise InputError(f"lidar '{cloud.frame}': its stamp or its transform is not finite")
-    assert cloud.times is not None
-    first, last = _time_span(cloud.times, kinds)
-    if max(abs(first), abs(last)) > _LONGEST_SWEEP:
-        raise InputError(f"lidar '{cloud.frame}': its points' times are over {_LONGEST_SWEEP:g} s from its stamp")
-    middle = (first + last) / 2
-    start, pose, end = (poses.pose_at(cloud.stamp + time) for time in (first, middle, last))
+    middle = (span[0] + span[1]) / 2
+    start, pose, end = (poses.pose_at(cloud.stamp + time) for time in (span[0], middle, span[1]))
     if start is None or pose is None or end is None:
         return None
-    start, end, span = pose.relative(start), pose.relative(end), max(last - first, 1e-6)
-    motion = _Motion((end.x - start.x) / span, (end.y - start.y) / span, start.turn_to(end) / span, middle)
-    ends = _in_base(cloud.points, cloud.times, kinds, mount, motion, hull)
+    ends = _in_base(cloud.points.ravel(), kinds, mount, hull)
+    if cloud.times is not None and start != end:
+        chord, duration = Pose(start.x, start.y, pose.yaw).relative(end), span[1] - span[0]
+        _deskew(
+            ends, cloud.times, _Motion(chord.x / duration, chord.y / duration, start.turn_to(end) / duration, middle)
+        )
+    ends = ends.reshape(-1, 3)
     x, y, z = mount[:3, 3].tolist()
     noise = poses.position_noise, poses.heading_noise
     return Sweep(cloud.stamp + middle, cloud.frame, pose, poses.speed, (x, y, z), ends, kinds, False, 0.0, *noise)
@@ -108,6 +120,7 @@ def _sweep(cloud: Cloud, kinds: Cells, mount: Floats, poses: Poses, hull: Hull) 
 @kernel
 def _rays(ranges: Floats, angle: float, increment: float, limits: tuple[float, float]) -> tuple[Singles, Cells]:
     points, kinds = np.zeros((len(ranges), 3), np.float32), np.zeros(len(ranges), np.int8)
+    direction, turn = complex(math.cos(angle), math.sin(angle)), complex(math.cos(increment), math.sin(increment))
     for ray in range(len(ranges)):
         reach, kind = ranges[ray], RETURN
         if reach == math.inf:
@@ -116,46 +129,67 @@ def _rays(ranges: Floats, angle: float, increment: float, limits: tuple[float, f
             reach = limits[0]
         elif not (limits[0] <= reach <= limits[1] and reach > 0):
             reach, kind = limits[1], NOTHING
-        points[ray, 0] = reach * math.cos(angle + ray * increment)
-        points[ray, 1] = reach * math.sin(angle + ray * increment)
-        kinds[ray] = kind
+        points[ray, 0], points[ray, 1], kinds[ray] = reach * direction.real, reach * direction.imag, kind
+        direction *= turn
     return points, kinds
 
 
 @kernel
-def _returns(points: Singles, times: Singles) -> Cells:
-    """Drivers write a missing return as NaN or as zeros."""
-    kinds = np.zeros(len(points), np.int8)
-    for row in range(len(points)):
-        size = abs(points[row, 0]) + abs(points[row, 1]) + abs(points[row, 2])
-        kinds[row] = RETURN if 1e-3 < size < _FARTHEST and math.isfinite(times[row]) else NOTHING
+def _returns(points: Singles) -> Cells:
+    """Of flat x, y, z. Drivers write a missing return as NaN or as zeros."""
+    kinds = np.empty(len(points) // 3, np.int8)
+    for row in range(len(kinds)):
+        size = abs(points[3 * row]) + abs(points[3 * row + 1]) + abs(points[3 * row + 2])
+        kinds[row] = RETURN if (size > np.float32(1e-3)) & (size < np.float32(_FARTHEST)) else NOTHING
     return kinds
 
 
 @kernel
-def _time_span(times: Singles, kinds: Cells) -> tuple[float, float]:
-    first, last = math.inf, -math.inf
-    for row in range(len(times)):
-        if kinds[row] != NOTHING:
-            first, last = min(first, times[row]), max(last, times[row])
-    return (first, last) if first <= last else (0.0, 0.0)
+def _is_planar(points: Singles, kinds: Cells) -> bool:
+    """A planar scan that was sent as a cloud has no vertical structure, and must not pass for open ground."""
+    lowest, highest = math.inf, -math.inf
+    for row in range(len(points)):
+        if kinds[row] == RETURN:
+            lowest, highest = min(lowest, points[row, 2]), max(highest, points[row, 2])
+            if lowest < -1e-3 or highest - lowest > 1e-3:
+                return False
+    return True
 
 
 @kernel
-def _in_base(points: Singles, times: Singles, kinds: Cells, mount: Floats, motion: _Motion, hull: Hull) -> Singles:
-    """Also marks the returns from the car's own body as saying nothing."""
-    ends = np.empty_like(points)
-    for row in range(len(points)):
-        a, b, c = points[row, 0], points[row, 1], points[row, 2]
-        x = mount[0, 0] * a + mount[0, 1] * b + mount[0, 2] * c + mount[0, 3]
-        y = mount[1, 0] * a + mount[1, 1] * b + mount[1, 2] * c + mount[1, 3]
-        z = mount[2, 0] * a + mount[2, 1] * b + mount[2, 2] * c + mount[2, 3]
-        if -hull.rear <= x <= hull.front and abs(y) <= hull.half_width and z <= max(hull.height, mount[2, 3] + 0.05):
-            kinds[row] = NOTHING
-        time = times[row] - motion.middle
-        turn = motion.yaw_rate * time
-        cos, sin = 1 - turn * turn / 2, turn * (1 - turn * turn / 6)
-        ends[row, 0] = cos * x - sin * y + time * (motion.vx - motion.vy * turn / 2)
-        ends[row, 1] = sin * x + cos * y + time * (motion.vy + motion.vx * turn / 2)
-        ends[row, 2] = z
+def _in_base(points: Singles, kinds: Cells, mount: Floats, hull: Hull) -> Singles:
+    """Of flat x, y, z, which lets it vectorise. Marks the returns from the car's own body as saying nothing."""
+    ends, roof = np.empty_like(points), max(hull.height, mount[2, 3] + 0.05)
+    along, across, up = _row(mount, 0), _row(mount, 1), _row(mount, 2)
+    for row in range(len(kinds)):
+        a, b, c = points[3 * row], points[3 * row + 1], points[3 * row + 2]
+        x, y, z = _dot(along, a, b, c), _dot(across, a, b, c), _dot(up, a, b, c)
+        is_body = (x >= -hull.rear) & (x <= hull.front) & (abs(y) <= hull.half_width) & (z <= roof)
+        kinds[row] = NOTHING if is_body else kinds[row]
+        ends[3 * row], ends[3 * row + 1], ends[3 * row + 2] = x, y, z
     return ends
+
+
+@inlined
+def _row(matrix: Floats, row: int) -> Any:
+    return (
+        np.float32(matrix[row, 0]),
+        np.float32(matrix[row, 1]),
+        np.float32(matrix[row, 2]),
+        np.float32(matrix[row, 3]),
+    )
+
+
+@inlined
+def _dot(row: Any, x: float, y: float, z: float) -> float:
+    return row[0] * x + row[1] * y + row[2] * z + row[3]
+
+
+@bare
+def _deskew(ends: Singles, times: Singles, motion: _Motion) -> None:
+    for row in range(len(times)):
+        x, y, time = ends[3 * row], ends[3 * row + 1], times[row] - motion.middle
+        turn = motion.yaw_rate * time
+        cos, sin = 1 - turn * turn * 0.5, turn * (1 - turn * turn * (1 / 6))
+        ends[3 * row] = cos * x - sin * y + time * (motion.vx - motion.vy * turn * 0.5)
+        ends[3 * row + 1] = sin * x + cos * y + time * (motion.vy + motion.vx * turn * 0.5)

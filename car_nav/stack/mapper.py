@@ -11,6 +11,7 @@ import numpy as np
 from car_nav.core.arrays import Floats
 from car_nav.core.errors import InputError
 from car_nav.core.grid import BLOCKED_FROM, MAX_CELLS, OCCUPIED, OFF_LIMITS, UNKNOWN, Grid, Patch
+from car_nav.core.map_file import as_map, load_map
 from car_nav.core.messages import Cloud, ObstaclePoints, Odometry, Scan, Tracks
 from car_nav.core.plugins import Mapper
 from car_nav.core.pose import Pose
@@ -18,8 +19,10 @@ from car_nav.core.settings import parameter
 from car_nav.core.sweep import Sweep
 from car_nav.core.vehicle import Vehicle
 from car_nav.mapping import rehearsal
+from car_nav.mapping.masks import Masks, SpeedScale
 from car_nav.mapping.odometry_log import OdometryLog
 from car_nav.mapping.sweeps import Hull, sweep_of_cloud, sweep_of_scan
+from car_nav.mapping.told_grid import ToldGrid
 from car_nav.stack import registry
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component, Tuning
@@ -37,6 +40,7 @@ class MapperOutput(NamedTuple):
     local_grid: Grid | None = None
     points: ObstaclePoints | None = None
     tracks: Tracks | None = None
+    speed_limits: Grid | None = None  # see core.speed_limits
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,13 @@ class MapperSettings:
         choices=("auto", "true", "false"),
     )
     body_padding: float = parameter(0.02, "Returns this near the body are the car itself.", unit="m", low=0.0, high=1.0)
+    keepout_mask: str = parameter("", "A map file whose occupied cells the car stays out of.")
+    speed_mask: str = parameter("", "A map file whose cells give speed limits.")
+    speed_mask_base: float = parameter(100.0, "A cell's limit is this plus the multiplier times its value.")
+    speed_mask_multiplier: float = parameter(-1.0, "See speed_mask_base.")
+    speed_mask_unit: str = parameter(
+        "percent", "Whether that limit is a percentage of the top speed.", choices=("percent", "m/s")
+    )
     local_grid_rate: float = parameter(10.0, "How often the local grid is sent.", unit="Hz", low=1.0, high=100.0)
     patch_rate: float = parameter(3.0, "How often the global grid's changes are sent.", unit="Hz", low=0.1, high=100.0)
 
@@ -64,8 +75,13 @@ class MapperComponent(Component[MapperSettings]):
         self._static: Grid | None = None
         self._growing = True
         self._briefed: tuple[Mapper, str] | None = None
-        self._grid: Grid | None = None
-        self._patch: Patch | None = None  # not yet in `_grid`
+        self._unmasked, self._masked = ToldGrid(), ToldGrid()
+        self._masks, self._masks_changed = Masks(None, None, SpeedScale(0, 0, True), 1.0), False
+        self._mask_files: dict[str, Grid] = {}
+        self._mask_inputs: object = None
+        self._keepout: Grid | None = None
+        self._speed_mask: Grid | None = None
+        self._speed_scale: SpeedScale | None = None
         self._points: dict[str, ObstaclePoints] = {}
         self._has_news = self._has_looked = False
         self._local_at = self._patch_at = -math.inf
@@ -74,14 +90,24 @@ class MapperComponent(Component[MapperSettings]):
     @property
     def grid(self) -> Grid | None:
         """The global grid as the steps have told it so far."""
-        if self._grid is not None and self._patch is not None:
-            self._grid, self._patch = self._grid.patched(self._patch), None
-        return self._grid
+        return self._masked.whole
+
+    def as_map(self) -> Grid | None:
+        """The same without the masks, and with a map file's values."""
+        grid = self._unmasked.whole
+        return grid and as_map(grid)
+
+    def prepare(self, changes: Mapping[str, Any]) -> Tuning:
+        tuning = super().prepare(changes)
+        names = {str(values[key]) for values in (self.values, tuning.values) for key in ("keepout_mask", "speed_mask")}
+        self._mask_files = {name: self._mask_files.get(name) or load_map(name) for name in names if name}
+        return tuning
 
     def apply(self, tuning: Tuning) -> None:
         super().apply(tuning)
         self._plugin: Mapper = self.plugins("mapper")[self.settings.mapper]
         self._hull = Hull.of(self.vehicle, self.settings.body_padding)
+        self._update_masks()
         if self._briefed != (self._plugin, self.settings.allow_unknown):
             self._briefed, self._has_looked = (self._plugin, self.settings.allow_unknown), False
             with self._blaming():
@@ -94,15 +120,30 @@ class MapperComponent(Component[MapperSettings]):
         spare = MapperComponent(self.vehicle, self.values)
         spare.on_map(Grid(np.full((400, 400), UNKNOWN, np.int8), 0.2, Pose(-40.0, -40.0)))
         for scan in rehearsal.scans(self.vehicle):
-            spare.on_odometry(Odometry(scan.stamp, Pose(), 0.0, 0.0))
+            spare.on_odometry(Odometry(scan.stamp, Pose(), 0.01, 0.0))
             spare.on_scan(scan, np.eye(4))
         spare.on_cloud(rehearsal.cloud(self.vehicle), np.eye(4))
         spare.step(1.0)
 
     def on_map(self, grid: Grid, growing: bool = False) -> None:
         """A growing map, such as SLAM gives, has no edge: the grid reaches beyond it wherever the car goes."""
-        self._static, self._growing = _checked(grid), growing
+        static = _checked(grid, "map")
+        static.cells[static.cells >= BLOCKED_FROM] = OCCUPIED
+        self._static, self._growing = static, growing
         self._pass_map()
+
+    def on_keepout_mask(self, mask: Grid) -> None:
+        self._keepout = _checked(mask, "keep-out mask")
+        self._update_masks()
+
+    def on_speed_mask(self, mask: Grid) -> None:
+        self._speed_mask = _checked(mask, "speed mask")
+        self._update_masks()
+
+    def on_speed_scale(self, scale: SpeedScale) -> None:
+        require_finite("speed mask", scale.base, scale.multiplier)
+        self._speed_scale = scale
+        self._update_masks()
 
     def on_odometry(self, odometry: Odometry) -> None:
         require_finite("odom", odometry.stamp, odometry.speed, odometry.yaw_rate)
@@ -138,8 +179,7 @@ class MapperComponent(Component[MapperSettings]):
     def step(self, now: float) -> MapperOutput:
         """Call it after each sweep, and on a slow timer."""
         with self._blaming():
-            change = self._change(now)
-            output = MapperOutput(grid=change) if isinstance(change, Grid) else MapperOutput(patch=change)
+            output = self._changes(now)
             if not self._has_news:
                 return output
             self._has_news, newest = False, max(points.stamp for points in self._points.values())
@@ -183,17 +223,37 @@ class MapperComponent(Component[MapperSettings]):
         if not (_is_due(now - self._local_at, self.settings.local_grid_rate) or self._plugin.is_urgent()):
             return None
         self._local_at = now
-        return self._plugin.local_grid(latest.pose)
+        return self._masks.over_local(self._plugin.local_grid(latest.pose), self._odom_in_map)
 
-    def _change(self, now: float) -> Grid | Patch | None:
-        if not _is_due(now - self._patch_at, self.settings.patch_rate):
-            return None
+    def _changes(self, now: float) -> MapperOutput:
+        masks, were_changed, self._masks_changed = self._masks, self._masks_changed, False
+        output = MapperOutput(speed_limits=masks.speed_limits if were_changed else None)
+        if not (were_changed or _is_due(now - self._patch_at, self.settings.patch_rate)):
+            return output
         self._patch_at, change = now, self._plugin.changes()
+        if change is not None:
+            self._unmasked.tell(change)
+        change = self._unmasked.whole if were_changed else change
+        if change is None or self._unmasked.layout is None:
+            return output
         if isinstance(change, Grid):
-            self._grid, self._patch = change, None
-        elif change is not None:
-            self._grid, self._patch = self.grid, change
-        return change
+            self._masked.tell(grid := masks.over_global(change))
+            return output._replace(grid=grid)
+        self._masked.tell(patch := masks.over_patch(change, self._unmasked.layout))
+        return output._replace(patch=patch)
+
+    def _update_masks(self) -> None:
+        """What has come by topic takes the place of the parameters."""
+        settings = self.settings
+        scale = SpeedScale(
+            settings.speed_mask_base, settings.speed_mask_multiplier, settings.speed_mask_unit == "percent"
+        )
+        keepout = self._keepout or self._mask_files.get(settings.keepout_mask)
+        inputs = keepout, self._speed_mask or self._mask_files.get(settings.speed_mask), self._speed_scale or scale
+        if inputs != self._mask_inputs:
+            had_masks, self._masks = self._masks, Masks(*inputs, self.vehicle.max_speed)
+            self._mask_inputs, self._local_at = inputs, -math.inf
+            self._masks_changed |= bool(had_masks or self._masks)
 
 
 def _is_due(elapsed: float, rate: float) -> bool:
@@ -206,12 +266,11 @@ def _checked_pose(topic: str, pose: Pose) -> Pose:
     return Pose(*map(float, pose))
 
 
-def _checked(grid: Grid) -> Grid:
-    """A copy with only the values of a static map."""
+def _checked(grid: Grid, name: str) -> Grid:
+    """A copy with values from UNKNOWN to OCCUPIED."""
     if grid.cells.ndim != 2 or not 0 < grid.cells.size <= MAX_CELLS:
-        raise InputError(f"map: needs from 1 to {MAX_CELLS} cells, not {grid.cells.size}")
+        raise InputError(f"{name}: needs from 1 to {MAX_CELLS} cells, not {grid.cells.size}")
     if not 0.001 <= grid.resolution <= 100:
-        raise InputError(f"map: resolution must be from 0.001 to 100 m, not {grid.resolution:g}")
+        raise InputError(f"{name}: resolution must be from 0.001 to 100 m, not {grid.resolution:g}")
     cells = np.array(np.clip(grid.cells, UNKNOWN, OCCUPIED), np.int8, order="C")
-    cells[cells >= BLOCKED_FROM] = OCCUPIED
-    return Grid(cells, float(grid.resolution), _checked_pose("map", grid.origin))
+    return Grid(cells, float(grid.resolution), _checked_pose(name, grid.origin))

@@ -1,0 +1,55 @@
+"""car-nav map: a map from a recording."""
+
+import argparse
+from pathlib import Path
+
+from car_nav.cli import options
+
+_EPILOG = """\
+examples:
+  car-nav map rosbag2_2025_06_01 --out maps/yard
+  car-nav map drive.bag --topic /points --vehicle campus --resolution 0.1
+
+It writes map.yaml and map.pgm, which map_server reads. The poses come from the
+bag's TF or odometry, so record `map` from SLAM or localisation for a long drive.
+Exit status: 0 if the map was written, 2 for bad input."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog, add = _EPILOG, parser.add_argument
+    add("bag", type=Path, metavar="BAG", help="a ROS 2 bag's folder, a .mcap or .db3 file, or a ROS 1 .bag file")
+    options.add_output_option(parser)
+    add("--topic", action="append", default=[], help="a LaserScan or PointCloud2 topic; may be repeated (default: all)")
+    add("--frame", default="", help="the frame that stands still (default: map, or else odom)")
+    add("--base-frame", default="", metavar="FRAME", help="the car's frame (default: base_link)")
+    add("--resolution", default=0.05, metavar="M", help="the cell size in metres (default: 0.05)")
+    add("--vehicle", metavar="V", help="a vehicle file or bundled name, for the body to remove and the height to pass")
+    meaning = "set a parameter of the log_odds mapper, such as max_range=50; may be repeated"
+    add("--param", type=options.assignment, action="append", default=[], metavar="NAME=VALUE", help=meaning)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from car_nav.cli import display
+    from car_nav.core.files import require_writable
+    from car_nav.core.map_file import save_map
+    from car_nav.core.vehicle_file import load_vehicle
+    from car_nav.mapping.bag import open_bag
+    from car_nav.mapping.survey import Request, survey
+
+    parameters = {name.removeprefix("mapper.").removeprefix("log_odds."): value for name, value in arguments.param}
+    vehicle = load_vehicle(arguments.vehicle) if arguments.vehicle else None
+    parameters = {"resolution": arguments.resolution} | parameters
+    request = Request(arguments.topic, arguments.frame, arguments.base_frame, vehicle, parameters)
+    require_writable(arguments.out)
+    with open_bag(arguments.bag) as bag, display.progress(arguments.bag.name, "starting") as update:
+        result = survey(bag, request, lambda stage, share: update(f"{stage}, {share:.0%}", share))
+    save_map(result.grid, arguments.out / "map.yaml")
+    width, height = result.grid.size
+    source = f"{result.used} messages of {', '.join(result.topics)}"
+    display.say(f"mapped {width:.1f} m by {height:.1f} m in the frame '{result.frame}', from {source}")
+    if result.unplaced:
+        display.say(f"  left out {result.unplaced} from times for which the bag has no pose")
+    if bag.dropped:
+        display.say(f"  left out {bag.dropped.total()} malformed, the last on {bag.complaint}")
+    display.say(f"  map: {arguments.out / 'map.yaml'}")
+    return 0

@@ -1,0 +1,16 @@
+"""Speed limits as a grid in the map frame. A cell is a percentage of the top speed, and 0 where there is no limit."""
+
+import math
+
+import numpy as np
+
+from car_nav.core.arrays import Floats
+from car_nav.core.grid import Grid
+
+
+def limits_at(limits: Grid, points: Floats, max_speed: float) -> Floats:
+    """Metres a second at rows of x, y; infinite where there is no limit."""
+    (rows, columns), (height, width) = limits.indices(points), limits.cells.shape
+    inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+    percent = np.where(inside, limits.cells[rows * inside, columns * inside], 0)
+    return np.where(percent > 0, percent * (max_speed / 100), math.inf)
