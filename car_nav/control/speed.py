@@ -33,7 +33,9 @@ class SpeedControl:
         else:
             decel = BRAKING_SHARE * car.max_decel
             stopping = math.sqrt(2 * decel * left + (decel * _TAPER) ** 2) - decel * _TAPER
-            target = min(math.sqrt(np.interp(rests_at, stations, ceilings**2)), stopping, cap)
+            first, last = np.searchsorted(stations, (station, rests_at))
+            lowest = math.sqrt(np.interp((station, rests_at), stations, ceilings**2).min())
+            target = min(lowest, ceilings[first:last].min(initial=cap), stopping)
         return self._towards(target, speed, left, dt)
 
     def stop(self, speed: float, room: float, dt: float) -> float:

@@ -18,11 +18,12 @@ from car_nav.local.channel_search import Problem, grow, new_tree, rows_to
 from car_nav.local.cost_field import cost_field
 from car_nav.local.dynamic_window import DynamicWindow
 from car_nav.local.limits import Limits
-from car_nav.local.rejoin import UNBEATABLE, rejoins
+from car_nav.local.rejoin import rejoins
 from car_nav.local.shapes import stacked
 from car_nav.local.sidesteps import ROWS, sidesteps, widest_offset
 
 _STEPS = 14  # to the look-ahead
+_GOOD_ENOUGH = 0.1  # a cost that is not worth a search
 _BATCH = 200  # expansions between looks at the budget
 
 
@@ -45,7 +46,7 @@ class ChannelPlanner:
     def choose(self, situation: Situation, judge: Callable[[Shapes], Candidates]) -> Choice:
         known = stacked(sidesteps(self._vehicle, situation, rejoins(self._vehicle, situation)), *self._rest(situation))
         candidates = judge(known)
-        if candidates.cost.min() > UNBEATABLE:
+        if candidates.cost.min() > _GOOD_ENOUGH:
             rows = self._search(situation)
             if rows is None:
                 self._last = None

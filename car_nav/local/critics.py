@@ -29,15 +29,20 @@ class BuiltInCritic(Generic[OwnSettings]):
 
 
 class OscillationCritic(BuiltInCritic["OscillationCritic.Settings"]):
-    """A leg has one gear, so what is left to dither over is the side on which to pass."""
+    """A leg has one gear, so what is left to dither over is the side on which to pass, and how hard to steer."""
 
     @dataclass(frozen=True)
     class Settings:
-        scale: float = weight(0.15, "The cost of changing one's mind by the widest swerve.")
+        scale: float = weight(0.3, "The cost of changing one's mind by the widest swerve.")
+        bend_scale: float = weight(0.15, "The cost of bending away from the leg as hard as is comfortable.")
 
     def score(self, candidates: Candidates, situation: Situation) -> Floats:
-        change = candidates.departure.mean(axis=1) / widest_offset(self._vehicle)
-        return np.asarray(self._settings.scale * np.sqrt(np.maximum(change - 0.002, 0.0)))
+        car, settings = self._vehicle, self._settings
+        change = np.minimum(candidates.departure, abs(candidates.offset))  # going back to the leg is no dithering
+        bend = abs(np.diff(candidates.heading_error)) / np.maximum(np.diff(candidates.travel), 0.02 * car.wheelbase)
+        comfortable = min(car.max_curvature, car.max_lateral_accel / max(situation.speed_cap, 1e-3) ** 2)
+        jolt = np.minimum(bend.max(axis=1, initial=0.0) / comfortable, 1.5)
+        return np.asarray(settings.scale * change.mean(axis=1) / widest_offset(car) + settings.bend_scale * jolt**2)
 
 
 class ObstacleCritic(BuiltInCritic["ObstacleCritic.Settings"]):
@@ -53,7 +58,8 @@ class ObstacleCritic(BuiltInCritic["ObstacleCritic.Settings"]):
         # The leg was planned with its margin, which the grid's cells blur; a detour should keep more.
         detour = np.minimum(abs(candidates.offset) / (0.3 * car.width), 1.0)
         wanted = 0.75 * car.margin + detour * (1.25 * car.margin + 0.05 * car.width)
-        wanted = np.minimum(wanted, candidates.clearance[:, :1] + 0.03 * candidates.travel)
+        pulling_away = 0.75 * candidates.clearance[:, :1] + 0.03 * np.maximum(candidates.travel - car.length, 0.0)
+        wanted = np.minimum(wanted, pulling_away)
         lack = np.maximum(1 - candidates.clearance / np.maximum(wanted, 1e-6), 0.0).max(axis=1)
         crowding = 1 - candidates.mover_room.min(axis=1) / ROOMY
         return np.asarray(self._settings.scale * lack + self._settings.mover_scale * crowding**2)
@@ -65,7 +71,10 @@ class PathCritic(BuiltInCritic["PathCritic.Settings"]):
         scale: float = weight(0.3, "The cost of driving as far from the leg as the widest swerve.")
 
     def score(self, candidates: Candidates, situation: Situation) -> Floats:
-        return np.asarray(self._settings.scale * abs(candidates.offset).mean(axis=1) / widest_offset(self._vehicle))
+        # The root makes even a small offset worth closing.
+        return np.asarray(
+            self._settings.scale * np.sqrt(abs(candidates.offset) / widest_offset(self._vehicle)).mean(axis=1)
+        )
 
 
 class GoalCritic(BuiltInCritic["GoalCritic.Settings"]):
@@ -74,7 +83,7 @@ class GoalCritic(BuiltInCritic["GoalCritic.Settings"]):
     @dataclass(frozen=True)
     class Settings:
         scale: float = weight(3.0, "The cost of falling short by the whole look-ahead.")
-        speed_scale: float = weight(0.8, "The cost of giving up all speed.")
+        speed_scale: float = weight(0.5, "The cost of giving up all speed.")
 
     def score(self, candidates: Candidates, situation: Situation) -> Floats:
         car = self._vehicle

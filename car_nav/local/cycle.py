@@ -121,7 +121,7 @@ class Cycle:
         count = found.counts[one]
         poses = np.concatenate([stitch.tail[:, :3], found.poses[one, :count]])
         route = make_route(poses, np.concatenate([stitch.tail[:, 3], found.curvature[one, :count]]), direction)
-        self._stitcher.previous = route
+        self._stitcher.remember(route, found.offset[one])
         if count < 2 or found.stop[one] <= 0 or math.isinf(found.cost[one]):
             return self._standstill(stitch, direction, now) if math.isfinite(found.cost[one]) else Trajectory.stop(now)
         stop = float(np.interp(found.stop[one], found.travel[one, :count], route.stations[tail:]))

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from car_nav.core.candidates import Candidates, Choice, Shapes, Situation
+from car_nav.core.pose import Pose
 from car_nav.core.settings import parameter
 from car_nav.core.vehicle import Vehicle
-from car_nav.local.rejoin import UNBEATABLE, Commitment, rejoins
+from car_nav.local.rejoin import Commitment, rejoins
 from car_nav.local.shapes import stacked
 from car_nav.local.sidesteps import fan, sidesteps, widest_offset
 from car_nav.local.window import arcs, dynamic_window, horizon_time
@@ -26,6 +27,9 @@ class DynamicWindow:
         speed_samples: int = parameter(2, "Speeds tried across the window.", low=1, high=20)
         steer_samples: int = parameter(9, "Steering angles tried across the window.", low=3, high=101)
         swerve_offsets: int = parameter(6, "Swerves to each side; 0 leaves the window's arcs alone.", low=0, high=30)
+        switch_cost: float = parameter(
+            0.1, "By this much a new idea must beat going on as before.", low=0.0, high=100.0
+        )
 
     def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
         self._vehicle = vehicle
@@ -34,13 +38,14 @@ class DynamicWindow:
 
     def choose(self, situation: Situation, judge: Callable[[Shapes], Candidates]) -> Choice:
         steps = self._commitment.continued(situation) + rejoins(self._vehicle, situation)
-        candidates = judge(sidesteps(self._vehicle, situation, steps))
-        if candidates.cost.min() > UNBEATABLE:  # costs are never negative, so otherwise the rest need not be tried
-            if len(situation.tracks):
+        candidates, usual = judge(sidesteps(self._vehicle, situation, steps)), len(steps)
+        if candidates.cost.min() > self._settings.switch_cost:  # otherwise nothing else could win
+            if _something_crosses(situation):
                 steps += [steps[0]._replace(cruise=share * situation.speed_cap) for share in _YIELDING]
+                usual = len(steps)
             steps += fan(self._vehicle, situation, widest_offset(self._vehicle), self._settings.swerve_offsets)
             candidates = judge(stacked(sidesteps(self._vehicle, situation, steps), self._arcs(situation)))
-        best = int(np.argmin(candidates.cost))
+        best = int(np.argmin(candidates.cost + self._settings.switch_cost * (np.arange(len(candidates.cost)) >= usual)))
         self._commitment.remember(steps[best] if best < len(steps) else None, situation)
         return Choice(candidates, best)
 
@@ -50,3 +55,9 @@ class DynamicWindow:
         time = horizon_time(distance, situation.speed, settings.min_sim_time, settings.max_sim_time)
         window = dynamic_window(car, situation.speed, car.steer(situation.start_curvature), situation.speed_cap, time)
         return arcs(car, situation, window, settings.speed_samples, settings.steer_samples)
+
+
+def _something_crosses(situation: Situation) -> bool:
+    """Slowing down lets a crossing pass. It only puts off meeting whatever comes towards the car or goes its way."""
+    along, across = Pose(yaw=situation.pose.yaw).relative_rows(situation.tracks[:, 2:4]).T
+    return bool((abs(across) > 0.6 * abs(along) + 0.05).any())

@@ -38,10 +38,11 @@ def steering_ceilings(limits: Limits, travel: Floats, curvature: Floats, clearan
 @kernel
 def ordinary_ceilings(limits: Limits, steering: Floats, curvature: Floats, clearance: Floats, top: float) -> Floats:
     """What the steering rate, the lateral limit and the clearance allow at each row."""
-    ceilings = np.empty(len(steering))
+    ceilings, last = np.empty(len(steering)), len(steering) - 1
     for row in range(len(steering)):
         room = min(1.0, clearance[row] / max(1.25 * limits.margin, 1e-6))
-        grip = math.sqrt(limits.lateral_accel / max(abs(curvature[row]), 1e-9))
+        bend = max(abs(curvature[max(row - 1, 0)]), abs(curvature[row]), abs(curvature[min(row + 1, last)]))
+        grip = math.sqrt(limits.lateral_accel / max(bend, 1e-9))
         ceiling = min(limits.planned_share * steering[row], grip, top * (_SQUEEZE + (1 - _SQUEEZE) * room))
         ceilings[row] = max(ceiling, limits.crawl)
     return ceilings
@@ -97,6 +98,6 @@ def is_drivable(limits: Limits, travel: Floats, curvature: Floats, steering: Flo
     """Whether the tyres and the wheel can do it at all, at the speeds that the car will have."""
     for row in range(len(travel)):
         least = slowest(speed, limits.decel, travel[row])
-        if least**2 * abs(curvature[row]) > 1.1 * limits.emergency_lateral_accel or least > 1.1 * steering[row]:
+        if least**2 * abs(curvature[row]) > 1.2 * limits.emergency_lateral_accel or least > 1.2 * steering[row]:
             return False
     return True

@@ -6,7 +6,6 @@ from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.route import point_at, project
 from car_nav.local.sidesteps import Sidestep, sidestep_length, start_on_leg
 
-UNBEATABLE = 0.02  # no shape leaves the leg for less than this cost
 _STRETCHES = (0.7, 1.0, 1.5, 2.3)
 
 

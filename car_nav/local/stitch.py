@@ -8,7 +8,7 @@ from car_nav.core.arrays import Floats
 from car_nav.core.pose import Pose, wrap
 from car_nav.core.trajectory import Route
 from car_nav.core.vehicle import Vehicle
-from car_nav.geometry.route import Match, locate, make_route, point_at, project, sampled
+from car_nav.geometry.route import Match, RoutePoint, locate, make_route, point_at, project, sampled
 
 _SNAP = 0.003  # wheelbases, and radians: a trajectory this near the leg is on it
 _STRAYED_HEADING = 0.25  # rad
@@ -28,6 +28,10 @@ class Stitcher:
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
         self.previous: Route | None = None
+        self._kept_to_leg = False
+
+    def remember(self, route: Route, offsets: Floats) -> None:
+        self.previous, self._kept_to_leg = route, bool(abs(offsets).max() < _SNAP * self._vehicle.wheelbase)
 
     def stitch(self, leg: Route, station: float, pose: Pose, speed: float, steer: float) -> Stitch:
         car, committed = self._vehicle, speed * self._vehicle.delay
@@ -50,9 +54,8 @@ class Stitcher:
                 abs(match.offset) < max(car.margin, 0.25 * car.wheelbase)
                 and abs(match.heading_error) < _STRAYED_HEADING
             ):
-                joins = (match.station, match.station + speed * car.delay, match.station + car.wheelbase / 4)
-                shift = on_leg.station - match.station
-                if all(self._on_leg(self.previous, at, leg, at + shift) for at in joins):
+                start = min(match.station + speed * car.delay, self.previous.stations[-1])
+                if self._kept_to_leg and self._on_leg(point_at(self.previous, start), leg, on_leg.station):
                     return leg, on_leg
                 return self.previous, match
         elif abs(on_leg.offset) < 0.04 * car.wheelbase + 0.02 and abs(on_leg.heading_error) < 0.05:
@@ -60,8 +63,8 @@ class Stitcher:
         curvature = car.curvature(steer) if speed > 0.1 else on_leg.curvature
         return make_route(np.array([pose]), np.array([curvature]), leg.direction), Match(0.0, 0.0, 0.0, curvature)
 
-    def _on_leg(self, route: Route, station: float, leg: Route, guess: float) -> bool:
-        point = point_at(route, min(station, route.stations[-1]))
+    def _on_leg(self, point: RoutePoint, leg: Route, guess: float) -> bool:
+        """A new path, or a jump in localisation, may have moved the leg."""
         match = project(leg, point.x, point.y, point.yaw, guess)
         return abs(match.offset) < _SNAP * self._vehicle.wheelbase and abs(match.heading_error) < 4 * _SNAP
 
