@@ -19,11 +19,18 @@ class Result(str, Enum):
     EMERGENCY_STOP = "emergency_stop"
     SENSOR_LOST = "sensor_lost"
     ACTUATOR_FAULT = "actuator_fault"
+    PAUSED = "paused"
+    DISARMED = "disarmed"
+    MANUAL_OVERRIDE = "manual_override"
     PLUGIN_FAULT = "plugin_fault"
     COLLISION = "collision"
 
     def __str__(self) -> str:
         return self.value
+
+
+# Holds that a person will lift, so a goal waits for them.
+OPERATOR_HOLDS = frozenset({Result.PAUSED, Result.DISARMED, Result.MANUAL_OVERRIDE})
 
 
 class Outcome(NamedTuple):

@@ -68,6 +68,7 @@ class ControllerStatus(NamedTuple):
     stamp: float
     speed_cap: float
     hold: Outcome | None = None  # why the controller will not drive, whatever it is given
+    braking: Outcome | None = None  # why it slows or stops on this trajectory, though it would drive another
 
 
 class Progress(NamedTuple):

@@ -183,12 +183,14 @@ def diagnostic(name: str, level: bytes, text: str, **values: object) -> Diagnost
 def status_from(message: DiagnosticStatus) -> ControllerStatus:
     values = {pair.key: pair.value for pair in message.values}
     hold = None if message.level == DiagnosticStatus.OK else Outcome.parse(message.message, Result.ACTUATOR_FAULT)
+    braking = Outcome.parse(values["braking"], Result.BLOCKED) if values.get("braking") else None
     try:
-        return ControllerStatus(float(values["stamp"]), float(values["speed_cap"]), hold)
+        return ControllerStatus(float(values["stamp"]), float(values["speed_cap"]), hold, braking)
     except (KeyError, ValueError):
         raise InputError("it needs the numbers stamp and speed_cap") from None
 
 
 def status_message(status: ControllerStatus) -> DiagnosticStatus:
     level, text = (DiagnosticStatus.ERROR, str(status.hold)) if status.hold else (DiagnosticStatus.OK, "ok")
-    return diagnostic("controller", level, text, stamp=status.stamp, speed_cap=status.speed_cap)
+    values = {"stamp": status.stamp, "speed_cap": status.speed_cap, "braking": status.braking or ""}
+    return diagnostic("controller", level, text, **values)

@@ -1,4 +1,4 @@
-"""The controller: tracking, limits and watchdogs. The only source of commands."""
+"""The controller: a tracker behind the safety layer. The only source of commands."""
 
 import math
 from collections.abc import Mapping
@@ -8,8 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from car_nav.control.driver import Driver
+from car_nav.control.model import CarState
 from car_nav.control.observer import Observer
-from car_nav.core.errors import NavigationError, Outcome, Result
+from car_nav.control.safety import SafetyLayer, SafetySettings, Switches
+from car_nav.core.arrays import Floats
+from car_nav.core.errors import InputError, NavigationError
 from car_nav.core.messages import ControllerStatus, DriveCommand, ObstaclePoints, Odometry, Steering
 from car_nav.core.pose import Pose
 from car_nav.core.settings import parameter
@@ -19,24 +22,16 @@ from car_nav.stack import registry
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component
 
+_FARTHEST = 1e10  # m from the odom frame's origin
+_FASTEST = 100.0  # m/s, and rad/s
+_SHARPEST = 1e3  # 1/m
+
 
 @dataclass(frozen=True)
-class ControllerSettings:
+class ControllerSettings(SafetySettings):
     tracker: str = parameter("orbital", "The tracker plugin.")
     rate: float = parameter(50.0, "How often a command is sent.", unit="Hz", low=10.0, high=200.0)
-    max_speed: float = parameter(
-        lambda vehicle: max(vehicle.max_speed, vehicle.max_reverse_speed),
-        "Caps the speed of the whole stack, below the vehicle file's limits.",
-        unit="m/s",
-        low=0.0,
-        high=70.0,
-    )
     learn_steering: bool = parameter(True, "Estimate the steering's gain and offset while driving.")
-    odometry_timeout: float = parameter(0.3, "Older odometry stops the car hard.", unit="s", low=0.02, high=5.0)
-    trajectory_timeout: float = parameter(0.5, "An older trajectory stops the car.", unit="s", low=0.05, high=5.0)
-    lidar_timeout: float = parameter(
-        lambda vehicle: max(0.5, 3 / vehicle.lidar.rate), "Older returns stop the car.", unit="s", low=0.05, high=10.0
-    )
 
 
 class Controller(Component[ControllerSettings]):
@@ -47,73 +42,98 @@ class Controller(Component[ControllerSettings]):
     def __init__(self, vehicle: Vehicle, parameters: Mapping[str, Any] | None = None) -> None:
         super().__init__(vehicle, parameters)
         self.status = ControllerStatus(0.0, self.settings.max_speed)
+        self.switches = Switches()
+        self._safety = SafetyLayer(vehicle, self.settings, self.switches)
         self._observer = Observer(vehicle)
         self._driver = Driver(vehicle)
-        self._trajectory_stamp = self._points_stamp = self._stepped = -math.inf
-        self._pressed = False
-        self._latched: Outcome | None = None
+        self._stepped = -math.inf
 
     def on_trajectory(self, trajectory: Trajectory) -> None:
         trajectory.check()
-        self._driver.on_trajectory(trajectory)
-        self._trajectory_stamp = trajectory.stamp
+        _require_within("trajectory", "a pose", trajectory.poses, _FARTHEST)
+        _require_within("trajectory", "a speed or curvature", trajectory.table()[:, 3:5], _SHARPEST)
+        self._safety.trajectory.put(trajectory)
 
     def on_odometry(self, odometry: Odometry) -> None:
-        require_finite("odom", odometry.stamp, *odometry.pose, odometry.speed, odometry.yaw_rate)
-        self._observer.learning = self.settings.learn_steering
-        self._observer.on_odometry(odometry)
+        require_finite("odom", odometry.stamp)
+        _require_within("odom", "the pose", odometry.pose, _FARTHEST)
+        _require_within("odom", "the twist", (odometry.speed, odometry.yaw_rate), _FASTEST)
+        self._safety.odometry.put(odometry)
 
     def on_steering(self, steering: Steering) -> None:
         require_finite("joint_states", *steering)
-        self._observer.on_steering(steering)
+        if abs(steering.angle) > math.pi / 2:
+            raise InputError(f"joint_states: no wheel steers by {steering.angle:.3g} rad; is that in degrees?")
+        self._safety.steering.put(steering)
 
     def on_points(self, points: ObstaclePoints) -> None:
         require_finite("obstacle_points", points.stamp)
-        self._points_stamp = points.stamp
+        rows = np.array(points.points, dtype=np.float64, order="C").reshape(-1, 2)
+        _require_within("obstacle_points", "a point", rows, _FARTHEST)
+        self._safety.points.put(ObstaclePoints(points.stamp, rows))
 
     def on_emergency_stop(self, pressed: bool) -> None:
-        self._pressed = pressed
-        if pressed:
-            self._latched = Outcome(Result.EMERGENCY_STOP, "the emergency stop was pressed; call reset to drive again")
+        self.switches.press(pressed)
+
+    def on_manual_override(self, overridden: bool) -> None:
+        self.switches.override(overridden)
 
     def reset(self) -> bool:
         """Release a latched stop, unless the emergency stop is still pressed."""
-        if not self._pressed:
-            self._latched = None
-        return not self._pressed
+        if not self.switches.pressed:
+            self.switches.latched = None
+        return not self.switches.pressed
+
+    def arm(self, armed: bool) -> bool:
+        """Refused while a person drives or a stop is latched."""
+        self.switches.armed = armed and (self.switches.armed or not (self.switches.overridden or self.switches.latched))
+        return self.switches.armed == armed
+
+    def pause(self, paused: bool) -> None:
+        self.switches.paused = paused
 
     def step(self, now: float) -> DriveCommand:
         dt, self._stepped = min(max(now - self._stepped, 0.0), 5 / self.settings.rate), now
-        hold = self._latched or self._lost("odom", self._observer.stamp, self.settings.odometry_timeout, now)
-        if hold:
-            command = self._driver.stop_hard()
-        else:
-            hold = self._lost("obstacle_points", self._points_stamp, self.settings.lidar_timeout, now)
-            fresh = abs(now - self._trajectory_stamp) <= self.settings.trajectory_timeout
-            command = self._drive(self.settings.max_speed if fresh and not hold else 0.0, now, dt)
-        self._observer.on_command(command, now)
-        self.status = ControllerStatus(now, self.settings.max_speed, self._latched or hold)
+        safety, observer = self._safety, self._observer
+        safety.settings, safety.switches = self.settings, self.switches
+        self._admit(now)
+        state, verdict = observer.predicted(now), safety.verdict(now)
+        try:
+            wish = self._driver.stop_hard() if verdict.hard else self._wish(state, safety.cap(verdict, now), dt)
+        except NavigationError as error:
+            self.switches.latched = error.outcome
+            wish, verdict = self._driver.stop_hard(), safety.verdict(now)
+        command = safety.limit(wish, verdict, state, observer.linkage, now, dt)
+        observer.on_command(command, now)
+        self.status = ControllerStatus(now, self.settings.max_speed, verdict.hold, safety.braking)
         return command
 
     def warm_up(self) -> None:
         super().warm_up()
-        spare = Controller(self.vehicle, self.values)
+        spare = Controller(self.vehicle, self.values | {"max_speed": max(1.0, self.vehicle.min_speed)})
         spare.on_odometry(Odometry(0.0, Pose(), 0.0, 0.0))
         spare.on_points(ObstaclePoints(0.0, np.zeros((0, 2))))
         spare.on_trajectory(Trajectory(0.0, np.outer([0, 1], [1.0, 0, 0]), np.zeros(2), np.array([1.0, 0.0]), 1))
         spare.step(0.0)
 
-    def _drive(self, cap: float, now: float, dt: float) -> DriveCommand:
-        ((name, tracker),) = self.plugins("tracker").items()
-        try:
-            with registry.blaming("tracker", name):
-                return self._driver.drive(tracker, self._observer.predicted(now), self._observer.linkage, cap, dt)
-        except NavigationError as error:
-            self._latched = error.outcome
-            return self._driver.stop_hard()
+    def _admit(self, now: float) -> None:
+        safety, observer = self._safety, self._observer
+        observer.learning = self.settings.learn_steering
+        safety.points.admit(now)
+        for steering in safety.steering.admit(now):
+            observer.on_steering(steering)
+        for odometry in safety.odometry.admit(now):
+            observer.on_odometry(odometry)
+        for trajectory in safety.trajectory.admit(now):
+            self._driver.on_trajectory(trajectory)
+            safety.way.on_trajectory(trajectory)
 
-    @staticmethod
-    def _lost(topic: str, stamp: float | None, timeout: float, now: float) -> Outcome | None:
-        if stamp is not None and abs(now - stamp) <= timeout:
-            return None
-        return Outcome(Result.SENSOR_LOST, f"nothing has come on {topic} within {timeout:g} s of now")
+    def _wish(self, state: CarState, cap: float, dt: float) -> DriveCommand:
+        ((name, tracker),) = self.plugins("tracker").items()
+        with registry.blaming("tracker", name):
+            return self._driver.drive(tracker, state, self._observer.linkage, cap, dt)
+
+
+def _require_within(topic: str, what: str, values: Floats | tuple[float, ...], most: float) -> None:
+    if not (np.abs(values) < most).all():
+        raise InputError(f"{topic}: {what} is not finite, or is absurdly large")

@@ -9,7 +9,7 @@ import numpy as np
 
 from car_nav.core.arrays import Floats
 from car_nav.core.candidates import Candidates, Choice, Situation
-from car_nav.core.errors import InputError, NavigationError, Outcome, Result
+from car_nav.core.errors import OPERATOR_HOLDS, InputError, NavigationError, Outcome, Result
 from car_nav.core.grid import OCCUPIED, Grid
 from car_nav.core.messages import AT_REST, ControllerStatus, Odometry, Progress, Steering, Tracks
 from car_nav.core.path import Path
@@ -48,6 +48,9 @@ class LocalPlannerSettings(GoalSettings):
     sensor_patience: float = parameter(
         8.0, "A path is given up after a sensor has been silent this long.", unit="s", low=0.0, high=3600.0
     )
+    arming_patience: float = parameter(
+        60.0, "A path is given up after this long disarmed or overridden.", unit="s", low=0.0, high=3600.0
+    )
 
 
 class LocalOutput(NamedTuple):
@@ -73,6 +76,7 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
         self._steer = 0.0
         self._status = ControllerStatus(0.0, math.inf)
         self._held_since: float | None = None
+        self._held_by = Result.OK
         self._owes_stop = False
 
     @property
@@ -151,6 +155,8 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
         if outcome is None and follower.stalled_for(now) > self.settings.controller_patience:
             patience = self.settings.controller_patience
             outcome = Outcome(Result.BLOCKED, f"no progress for {patience:g} s, {progress[0]:.1f} m before the goal")
+            if self._status.braking:
+                outcome = outcome._replace(message=f"{outcome.message}: {self._status.braking.message}")
         if outcome or odometry.speed * follower.legs.direction < -AT_REST:
             self._cycle.forget()
             return LocalOutput(Trajectory.stop(now), progress, outcome)
@@ -160,11 +166,14 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
         return LocalOutput(self._cycle.plan(follower.legs, world, now), progress)
 
     def _wait(self, follower: Follower, hold: Outcome, now: float) -> LocalOutput:
-        """A silent sensor may come back; any other hold ends the path."""
-        self._held_since = now if self._held_since is None else self._held_since
+        """A silent sensor may come back, a person may arm the car, and a pause lasts. Other holds end the path."""
+        self._held_since = now if self._held_since is None or hold.result is not self._held_by else self._held_since
+        self._held_by = hold.result
         follower.excuse(now)
         self._cycle.forget()
-        patient = hold.result is Result.SENSOR_LOST and now - self._held_since <= self.settings.sensor_patience
+        patience = dict.fromkeys(OPERATOR_HOLDS, self.settings.arming_patience)
+        patience |= {Result.PAUSED: math.inf, Result.SENSOR_LOST: self.settings.sensor_patience}
+        patient = now - self._held_since <= patience.get(hold.result, -1.0)
         return LocalOutput(Trajectory.stop(now), None, None if patient else hold)
 
     def _tracks_at(self, now: float) -> Floats:

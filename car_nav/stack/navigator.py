@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from car_nav.core.errors import InputError, Outcome, Result
+from car_nav.core.errors import OPERATOR_HOLDS, InputError, Outcome, Result
 from car_nav.core.grid import OCCUPIED, SENSED, Grid
 from car_nav.core.messages import AT_REST, ControllerStatus, Progress
 from car_nav.core.path import Path
@@ -59,6 +59,7 @@ class Navigator(Component[NavigatorSettings]):
         self._grid: Grid | None = None
         self._pose: Pose | None = None
         self._hold: Outcome | None = None
+        self._braking: Outcome | None = None
         self._trail = Trail(vehicle)
 
     @property
@@ -74,7 +75,7 @@ class Navigator(Component[NavigatorSettings]):
         self._trail.add(pose)
 
     def on_controller_status(self, status: ControllerStatus) -> None:
-        self._hold = status.hold
+        self._hold, self._braking = status.hold, status.braking
 
     def on_goal(self, goals: Sequence[Pose], now: float, *, stop_at_each: bool = False) -> int:
         if not goals:
@@ -175,12 +176,16 @@ class Navigator(Component[NavigatorSettings]):
         self._mission = None
 
     def _supervise(self, mission: Mission, now: float) -> None:
-        if self._hold and self._hold.result is not Result.SENSOR_LOST:
+        if self._hold and self._hold.result in OPERATOR_HOLDS and (mission.drive or self._hold.result is Result.PAUSED):
+            mission.moved = now  # the local planner ends the path if the wait is too long
+            return None
+        if self._hold and self._hold.result not in (Result.SENSOR_LOST, *OPERATOR_HOLDS):
             return self._finish(self._hold)
         self._note_headway(mission, now)
         stalled, patience = now - mission.moved, self.settings.planner_patience
         if stalled > patience and not (mission.search and mission.search.began == mission.began):
-            cause = self._hold or mission.obstruction or Outcome(Result.BLOCKED, "the car makes no headway on its path")
+            stuck = self._braking or Outcome(Result.BLOCKED, "the car makes no headway on its path")
+            cause = self._hold or mission.obstruction or stuck
             return self._finish(cause._replace(message=f"{cause.message} (waited {patience:g} s)"))
         if mission.search or self._hold or (mission.drive and mission.drive.backing_out and stalled < patience / 4):
             return None

@@ -1,0 +1,52 @@
+"""One stamped input: only messages that are in order, and not from the future, get through."""
+
+import math
+from collections import deque
+from typing import Generic, Protocol, TypeVar
+
+_AHEAD = 0.1  # s by which two clocks may disagree
+_QUEUE = 32
+
+
+class Stamped(Protocol):
+    @property
+    def stamp(self) -> float: ...
+
+
+Message = TypeVar("Message", bound=Stamped)
+
+
+class Feed(Generic[Message]):
+    """Messages wait for the next step, since only a step knows the time."""
+
+    def __init__(self, topic: str) -> None:
+        self.topic = topic
+        self.latest: Message | None = None
+        self.refused = 0
+        self._waiting: deque[Message] = deque(maxlen=_QUEUE)
+        self._flaw = ""
+
+    def put(self, message: Message) -> None:
+        self._waiting.append(message)
+
+    def admit(self, now: float) -> list[Message]:
+        admitted = []
+        while self._waiting:
+            message = self._waiting.popleft()
+            if message.stamp > now + _AHEAD:
+                self._refuse("; its stamps are in the future")
+            elif self.latest is not None and message.stamp < self.latest.stamp <= now + _AHEAD:
+                self._refuse("; its stamps run backwards")
+            else:
+                self.latest, self._flaw = message, ""
+                admitted.append(message)
+        return admitted
+
+    def is_fresh(self, now: float, timeout: float) -> bool:
+        return -_AHEAD <= now - (self.latest.stamp if self.latest is not None else -math.inf) <= timeout
+
+    def silence(self, timeout: float) -> str:
+        return f"nothing newer than {timeout:g} s has come on {self.topic}{self._flaw}"
+
+    def _refuse(self, flaw: str) -> None:
+        self.refused, self._flaw = self.refused + 1, flaw
