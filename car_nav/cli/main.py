@@ -16,6 +16,7 @@ COMMANDS = {
     "run": "drive scenarios in closed loop and write a report",
     "plan": "plan a path, or many, without driving",
     "map": "build a map from a ROS bag",
+    "campaign": "drive random missions, and save each failure as a scenario",
     "up": "start the ROS 2 nodes and the simulator, and wait for goals",
 }
 BAD_INPUT = 2

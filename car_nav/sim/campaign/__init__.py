@@ -1,0 +1,1 @@
+"""Seeded random missions, to find what breaks before a real car does."""
