@@ -160,10 +160,15 @@ def _braking_strain(limits: Limits, speed: float, free: float) -> float:
 @kernel
 def _first_clash(limits: Limits, body: Body, scene: Scene, poses: Floats, times: Floats, room: Floats) -> int:
     room[:] = ROOMY
-    for row in range(1, len(poses) if len(scene.tracks) else 0):
+    for row in range(len(poses) if len(scene.tracks) else 0):
         if math.isinf(times[row]):
             break
-        spare = mover_room(body, scene.tracks, limits.mover_gap, poses[row], times[row])
+        # Under way, the next moments are settled, and a gap too small there is no reason for an emergency stop.
+        decided = scene.speed > 2 * limits.crawl and times[row] < limits.reaction_time
+        spare = mover_room(body, scene.tracks, 0.0 if decided else limits.mover_gap, poses[row], times[row])
+        if row == len(poses) - 1 or math.isinf(times[row + 1]):  # the last centimetres take their time
+            settled = times[row] + 0.2 + 2 * limits.reaction_time
+            spare = min(spare, mover_room(body, scene.tracks, limits.mover_gap, poses[row], settled))
         if spare < 0:
             return row
         room[row] = spare

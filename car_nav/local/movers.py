@@ -16,7 +16,7 @@ _LEAST_DOUBT = 0.25  # s
 def mover_room(body: Body, tracks: Floats, gap: float, pose: Floats, time: float) -> float:
     """The room to spare at a pose that is reached at about `time`; negative if `gap` is not kept."""
     room, cos, sin = ROOMY, math.cos(pose[2]), math.sin(pose[2])
-    doubt = _LEAST_DOUBT + _DOUBT * time
+    doubt = min(_LEAST_DOUBT, time) + _DOUBT * time
     for track in range(len(tracks)):
         for moment in (max(time - doubt, 0.0), time, time + doubt):
             dx = tracks[track, 0] + tracks[track, 2] * moment - pose[0]

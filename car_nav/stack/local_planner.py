@@ -20,6 +20,7 @@ from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.pose_filter import PoseFilter
 from car_nav.local.cycle import Cycle, Judge, Surroundings
 from car_nav.local.follower import Follower, Tolerance
+from car_nav.local.track_memory import TrackMemory
 from car_nav.stack import registry
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component
@@ -72,7 +73,7 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
         self._grid: Grid | None = None
         self._speed_limits: Grid | None = None
         self._odom_in_map: Pose | None = None
-        self._tracks = Tracks(0.0, np.zeros((0, 6)))
+        self._tracks = TrackMemory(vehicle)
         self._steer = 0.0
         self._status = ControllerStatus(0.0, math.inf)
         self._held_since: float | None = None
@@ -91,7 +92,7 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
 
     def on_tracks(self, tracks: Tracks) -> None:
         require_finite("tracks", tracks.stamp, tracks.rows.sum())
-        self._tracks = tracks
+        self._tracks.update(tracks, self._filter.latest.pose if self._filter.latest else None)
 
     def on_odometry(self, odometry: Odometry) -> None:
         require_finite("odom", odometry.stamp, *odometry.pose, odometry.speed, odometry.yaw_rate)
@@ -161,7 +162,7 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
             self._cycle.forget()
             return LocalOutput(Trajectory.stop(now), progress, outcome)
         cap, gap = self._status.speed_cap, self.settings.mover_clearance
-        tracks, limits = self._tracks_at(now), self._speed_limits
+        tracks, limits = self._tracks.at(now), self._speed_limits
         world = Surroundings(odometry, self._steer, odom_in_map.inverse(), grid, tracks, cap, gap, limits)
         return LocalOutput(self._cycle.plan(follower.legs, world, now), progress)
 
@@ -175,11 +176,6 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
         patience |= {Result.PAUSED: math.inf, Result.SENSOR_LOST: self.settings.sensor_patience}
         patient = now - self._held_since <= patience.get(hold.result, -1.0)
         return LocalOutput(Trajectory.stop(now), None, None if patient else hold)
-
-    def _tracks_at(self, now: float) -> Floats:
-        rows, age = np.array(self._tracks.rows, dtype=np.float64).reshape(-1, 6), now - self._tracks.stamp
-        rows[:, :2] += min(max(age, 0.0), _STALE) * rows[:, 2:4]
-        return rows
 
     def _choose(self, situation: Situation, judge: Judge) -> Choice:
         ((name, planner),) = self.plugins("local_planner").items()

@@ -1,0 +1,44 @@
+"""Someone who walks out of the lidar's sight beside the car is still there."""
+
+import numpy as np
+
+from car_nav.core.arrays import Floats
+from car_nav.core.messages import Tracks
+from car_nav.core.pose import Pose
+from car_nav.core.vehicle import Vehicle
+
+_NEAR = 2.5  # m from the body's circle
+_LONGEST = 10.0  # s
+_WALKING = 0.15  # m/s; whatever has stopped becomes an obstacle of the grid
+_SAME = 0.8  # m between a lost track and a new one that is the same thing, velocity counted in
+_OLDEST_NEWS = 1.0  # s
+
+
+class TrackMemory:
+    """The latest tracks, and those lost near the car, carried on at their last velocity until they are clear of it."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self._stamp = 0.0
+        self._seen = self._lost = np.zeros((0, 6))
+        self._lost_at = np.zeros(0)
+
+    def update(self, tracks: Tracks, pose: Pose | None) -> None:
+        seen = np.array(tracks.rows, dtype=np.float64).reshape(-1, 6)
+        if pose is not None and len(self._seen) + len(self._lost):
+            rows = self.at(tracks.stamp)
+            since = np.concatenate([np.full(len(self._seen), tracks.stamp), self._lost_at])
+            apart = np.linalg.norm(rows[:, None, :2] - seen[:, :2], axis=2) + 0.5 * np.linalg.norm(
+                rows[:, None, 2:4] - seen[:, 2:4], axis=2
+            )
+            found = np.isin(rows[:, 5], seen[:, 5]) | (apart < _SAME).any(axis=1)
+            centre = pose.compose(Pose(self._vehicle.length / 2 - self._vehicle.rear_overhang))
+            near = np.hypot(*(rows[:, :2] - centre[:2]).T) < self._vehicle.length / 2 + _NEAR
+            kept = near & ~found & (np.hypot(*rows[:, 2:4].T) > _WALKING) & (abs(tracks.stamp - since) < _LONGEST)
+            self._lost, self._lost_at = rows[kept], since[kept]
+        self._seen, self._stamp = seen, tracks.stamp
+
+    def at(self, now: float) -> Floats:
+        rows = np.concatenate([self._seen, self._lost])
+        rows[:, :2] += min(max(now - self._stamp, 0.0), _OLDEST_NEWS) * rows[:, 2:4]
+        return rows
