@@ -14,11 +14,15 @@ import yaml
 from car_nav.core.errors import InputError, suggestion
 
 MAX_YAML_BYTES = 1_000_000
+_MOST_KEYS = 1000
 DATA_FOLDER = Path(__file__).resolve().parent.parent / "data"
 
 
 def read_text(file: Path, max_bytes: int) -> str:
-    """Decode UTF-8, UTF-16 with its mark, or Windows-1252; every line ends in a line feed."""
+    """Decode UTF-8, UTF-16 with its mark, or Windows-1252; every line ends in a line feed.
+
+    The spaces and minus signs of a word processor become plain ones.
+    """
     try:
         if file.exists() and not file.is_file():
             raise InputError(f"{file}: is not a file")
@@ -33,7 +37,9 @@ def read_text(file: Path, max_bytes: int) -> str:
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text:
         raise InputError(f"{file}: is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return (
+        text.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ").replace("\N{MINUS SIGN}", "-")
+    )
 
 
 class _Loader(yaml.SafeLoader):
@@ -45,6 +51,12 @@ class _Loader(yaml.SafeLoader):
                     raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
+
+    def flatten_mapping(self, node: yaml.MappingNode) -> None:
+        """Merges of merges can double at each line."""
+        super().flatten_mapping(node)
+        if len(node.value) > _MOST_KEYS:
+            raise yaml.MarkedYAMLError(problem=f"a mapping has over {_MOST_KEYS} keys", problem_mark=node.start_mark)
 
 
 # YAML 1.1 reads 1e-2 as text.
@@ -59,9 +71,10 @@ def read_yaml(file: Path) -> dict[str, Any]:
         content = yaml.load(text, _Loader)
     except yaml.MarkedYAMLError as error:
         line = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{file}: is not valid YAML{line} ({error.problem})") from None
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
-        raise InputError(f"{file}: is not valid YAML ({str(error).splitlines()[0]})") from None
+        raise InputError(f"{file}: is not valid YAML{line} ({str(error.problem)[:200]})") from None
+    except Exception as error:  # a value that does not fit its tag raises whatever its constructor meets
+        cause = str(error).partition("\n")[0][:100]
+        raise InputError(f"{file}: is not valid YAML ({cause})") from None
     if not isinstance(content, dict):
         raise InputError(f"{file}: should hold lines of 'key: value'")
     return content

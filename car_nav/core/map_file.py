@@ -21,6 +21,7 @@ MAX_IMAGE_BYTES = 500_000_000
 _KEYS = ("image", "resolution", "origin", "mode", "negate", "occupied_thresh", "free_thresh")
 _MODES = ("trinary", "scale", "raw")
 _FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")  # PPM covers PGM and PBM
+_WRITTEN_FORMATS = {"pgm": "PPM", "png": "PNG", "bmp": "BMP"}
 _OCCUPIED_THRESH, _FREE_THRESH = 0.65, 0.196
 _UNKNOWN_GREY = 205
 
@@ -62,12 +63,14 @@ def as_map(grid: Grid) -> Grid:
     return Grid(cells, grid.resolution, grid.origin)
 
 
-def save_map(grid: Grid, yaml_file: str | Path) -> None:
-    """Write the YAML file and a PGM beside it. Graded cells are saved in raw mode, so that none changes."""
+def save_map(grid: Grid, yaml_file: str | Path, image_format: str = "pgm") -> None:
+    """Write the YAML file and an image beside it. Graded cells are saved in raw mode, so that none changes."""
     yaml_file = Path(yaml_file)
     if yaml_file.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"{yaml_file}: a map's name must end in .yaml")
-    image_file = yaml_file.with_suffix(".pgm")
+    if image_format not in _WRITTEN_FORMATS:
+        raise InputError(f"{yaml_file}: its image can be pgm, png or bmp, not {describe(image_format)}")
+    image_file = yaml_file.with_suffix(f".{image_format}")
     shades = grid.cells[::-1].astype(np.uint8)
     graded = bool(((grid.cells > FREE) & (grid.cells < OCCUPIED)).any())
     if not graded:
@@ -88,7 +91,7 @@ def save_map(grid: Grid, yaml_file: str | Path) -> None:
         if yaml_file.is_dir():
             raise InputError(f"{yaml_file}: is a folder")
         yaml_scratch.write_text(text, encoding="utf-8")
-        Image.fromarray(shades).save(image_scratch, "PPM")
+        Image.fromarray(shades).save(image_scratch, _WRITTEN_FORMATS[image_format])
 
 
 def _content(file: Path) -> dict[str, Any]:

@@ -14,6 +14,8 @@ class Odometry(NamedTuple):
     pose: Pose  # in the odom frame
     speed: float  # negative in reverse
     yaw_rate: float
+    roll: float = 0.0  # where odometry knows them; as in ROS, pitch is positive with the nose down
+    pitch: float = 0.0
 
 
 class Steering(NamedTuple):

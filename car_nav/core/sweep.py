@@ -11,7 +11,10 @@ CLEAR = 2  # it met nothing on the way to its end
 
 
 class Sweep(NamedTuple):
-    """Rays in base_link as it stood at `stamp`, corrected for the car's motion during the turn."""
+    """Rays in base_link as it stood at `stamp`, corrected for the car's motion during the turn.
+
+    Those of a 3D lidar are also levelled, as far as odometry tells the car's roll and pitch.
+    """
 
     stamp: float
     frame: str  # tells one lidar from another

@@ -19,6 +19,8 @@ MAX_TABLE_ROWS = 1_000_000
 _MAX_TITLE_LINES = 100
 _MAX_LINE_LENGTH = 10_000
 _DELIMITERS = (",", ";", "\t", "|", " ")
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?]|#{2,}[,;\t])")  # but not a spreadsheet's error, such as #REF!
+_UNITS = ("m", "rad", "1/m", "-", "")  # as a row under the header may give them
 _SI_UNIT = re.compile(r"(_(m|rad|radpm)|\s*[(\[](m|rad|1/m)[)\]])$")
 
 
@@ -92,7 +94,7 @@ def _layout(file: str | Path, lines: list[str], required: Sequence[str], aliases
             nearest = max(nearest, names, key=lambda found: len(set(required) & set(found)))
     if nearest:
         raise InputError(f"{file}: has no column {', '.join(repr(name) for name in required if name not in nearest)}")
-    first = next((line for line in lines if not _is_blank(line) and not line.lstrip().startswith("#")), None)
+    first = next((line for line in lines if not _is_blank(line) and not _COMMENT.match(line)), None)
     if first is None:
         raise InputError(f"{file}: is empty")
     for delimiter in _DELIMITERS:
@@ -105,11 +107,15 @@ def _layout(file: str | Path, lines: list[str], required: Sequence[str], aliases
 def _rows(file: str | Path, lines: list[str], layout: _Layout, wanted: list[str]) -> Iterator[list[float]]:
     places = [layout.names.index(name) for name in wanted]
     for number, line in enumerate(islice(lines, layout.first_line, None), layout.first_line + 1):
-        if _is_blank(line) or line.lstrip().startswith("#"):
+        if _is_blank(line) or _COMMENT.match(line):
             continue
         if len(line) > _MAX_LINE_LENGTH:
             raise InputError(f"{file}: line {number} is longer than the limit of {_MAX_LINE_LENGTH} characters")
         cells = _split(line, layout.delimiter)
+        if number == layout.first_line + 1 and all(
+            cells[place : place + 1] and cells[place].strip("[]()").lower() in _UNITS for place in places
+        ):
+            continue
         if len(cells) <= max(places) or any(cells[len(layout.names) :]):
             raise InputError(f"{file}: line {number} has {len(cells)} values for {len(layout.names)} columns")
         row = []

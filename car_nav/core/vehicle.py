@@ -15,6 +15,9 @@ class Lidar:
     rays: int
     fov: float
     rate: float
+    beams: int = 1  # above one another; with more than one it is a 3D lidar
+    min_elevation: float = -0.2618
+    max_elevation: float = 0.2618
 
 
 @dataclass(frozen=True)

@@ -36,9 +36,13 @@ _RANGES = {
     "rays": (2, 100_000),
     "fov": (0.01, 6.3),
     "rate": (1.0, 200.0),
+    "beams": (1, 256),
+    "min_elevation": (-1.5, 1.5),
+    "max_elevation": (-1.5, 1.5),
 }
 _POSITIVE = (0.001, 1e6)
-_ANGLES = {"max_steer", "max_roll", "max_pitch", "fov"}
+_ANGLES = {"max_steer", "max_roll", "max_pitch", "fov", "min_elevation", "max_elevation"}
+_MOST_RAYS = 1_000_000  # in all beams
 
 
 def bundled_vehicles() -> dict[str, Path]:
@@ -125,11 +129,17 @@ def _defaults(given: Mapping[str, float]) -> dict[str, float]:
 def _lidar(content: Any, body: Mapping[str, float], where: str) -> Lidar:
     defaults = {"x": body["wheelbase"] / 2, "y": 0.0, "z": body["height"] / 2, "range": 20.0}
     defaults |= {"rays": 720, "fov": math.tau, "rate": 10.0}
+    defaults |= {"beams": Lidar.beams, "min_elevation": Lidar.min_elevation, "max_elevation": Lidar.max_elevation}
     values = defaults | _numbers(known_keys(content, defaults, where), where)
-    rays = values.pop("rays")
-    if rays != int(rays):
-        raise InputError(f"{where}: rays must be a whole number, not {rays:g}")
-    return Lidar(**values, rays=int(rays))
+    rays, beams = values.pop("rays"), values.pop("beams")
+    for name, count in (("rays", rays), ("beams", beams)):
+        if count != int(count):
+            raise InputError(f"{where}: {name} must be a whole number, not {count:g}")
+    if rays * beams > _MOST_RAYS:
+        raise InputError(f"{where}: rays times beams must be at most {_MOST_RAYS}")
+    if values["min_elevation"] >= values["max_elevation"]:
+        raise InputError(f"{where}: min_elevation must be below max_elevation")
+    return Lidar(**values, rays=int(rays), beams=int(beams))
 
 
 def _check_consistent(car: Vehicle, where: str) -> None:

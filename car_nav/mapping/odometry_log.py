@@ -41,6 +41,12 @@ class OdometryLog:
             del self._log[0]
         return jumped
 
+    def tilt_at(self, stamp: float) -> tuple[float, float]:
+        """Roll and pitch of the nearest message."""
+        index = bisect_left(self._log, stamp, key=lambda item: item.stamp)
+        nearest = min(self._log[max(index - 1, 0) : index + 1], key=lambda item: abs(item.stamp - stamp))
+        return nearest.roll, nearest.pitch
+
     def pose_at(self, stamp: float) -> Pose | None:
         """None if there is no odometry near that time."""
         if not self._log:

@@ -61,6 +61,12 @@ class _Poses:
         matrix = self.tree.lookup(self.base, self.frame, stamp)
         return None if matrix is None else Pose(*matrix[:2, 3].tolist(), math.atan2(matrix[1, 0], matrix[0, 0]))
 
+    def tilt_at(self, stamp: float) -> tuple[float, float]:
+        matrix = self.tree.lookup(self.base, self.frame, stamp)
+        if matrix is None:
+            return 0.0, 0.0
+        return math.atan2(matrix[2, 1], matrix[2, 2]), math.atan2(-matrix[2, 0], math.hypot(*matrix[2, 1:3]))
+
 
 def survey(bag: Bag, request: Request, watch: Watcher) -> Survey:
     vehicle = request.vehicle or make_vehicle(_ANY_CAR | {"lidar": {"range": 30.0}})

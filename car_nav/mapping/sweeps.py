@@ -19,6 +19,7 @@ MAX_RAYS = 100_000
 MAX_POINTS = 5_000_000
 _LONGEST_SWEEP = 1.5  # s
 _FARTHEST = 1000.0  # m
+_STEEPEST = 0.8  # rad; more is the tilt of some other frame, such as an upside-down IMU's
 
 
 class Poses(Protocol):
@@ -27,6 +28,8 @@ class Poses(Protocol):
     heading_noise: float
 
     def pose_at(self, stamp: float) -> Pose | None: ...
+
+    def tilt_at(self, stamp: float) -> tuple[float, float]: ...
 
 
 class Hull(NamedTuple):
@@ -80,9 +83,27 @@ def sweep_of_cloud(cloud: Cloud, mount: Floats, poses: Poses, hull: Hull) -> Swe
     kinds = _returns(points.ravel())
     is_planar = len(points) <= MAX_RAYS and _is_planar(points, kinds)
     sweep = _sweep(cloud._replace(points=points, times=times), kinds, span, mount, poses, hull)
-    if sweep is None or not is_planar:
+    if sweep is None:
+        return None
+    if is_planar:
+        return sweep._replace(ends=sweep.ends[kinds == RETURN], kinds=kinds[kinds == RETURN], planar=True)
+    return _levelled(sweep, *poses.tilt_at(sweep.stamp))
+
+
+def _levelled(sweep: Sweep, roll: float, pitch: float) -> Sweep:
+    """Seen from a car on a slope, a post leans, and would be as wide as a bin."""
+    if not 1e-3 < max(abs(roll), abs(pitch)) < _STEEPEST:
         return sweep
-    return sweep._replace(ends=sweep.ends[kinds == RETURN], kinds=kinds[kinds == RETURN], planar=True)
+    turn = _tilt_matrix(roll, pitch)
+    _turn(sweep.ends.ravel(), turn)
+    x, y, z = (turn[:3, :3] @ sweep.sensor).tolist()
+    return sweep._replace(sensor=(x, y, z))
+
+
+def _tilt_matrix(roll: float, pitch: float) -> Floats:
+    cos_r, sin_r, cos_p, sin_p = math.cos(roll), math.sin(roll), math.cos(pitch), math.sin(pitch)
+    rows = (cos_p, sin_p * sin_r, sin_p * cos_r), (0.0, cos_r, -sin_r), (-sin_p, cos_p * sin_r, cos_p * cos_r)
+    return np.array([(*row, 0.0) for row in rows])
 
 
 def _check_scan(scan: Scan, ranges: Floats) -> None:
@@ -168,6 +189,15 @@ def _in_base(points: Singles, kinds: Cells, mount: Floats, hull: Hull) -> Single
         kinds[row] = NOTHING if is_body else kinds[row]
         ends[3 * row], ends[3 * row + 1], ends[3 * row + 2] = x, y, z
     return ends
+
+
+@bare
+def _turn(ends: Singles, turn: Floats) -> None:
+    along, across, up = _row(turn, 0), _row(turn, 1), _row(turn, 2)
+    for row in range(len(ends) // 3):
+        a, b, c = ends[3 * row], ends[3 * row + 1], ends[3 * row + 2]
+        ends[3 * row], ends[3 * row + 1] = _dot(along, a, b, c), _dot(across, a, b, c)
+        ends[3 * row + 2] = _dot(up, a, b, c)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The mapper's points and tracks as PointCloud2."""
+"""Clouds, and the mapper's points and tracks, as PointCloud2. `mapping.point_cloud` decodes a lidar's."""
 
 import array
 from collections.abc import Sequence
@@ -9,11 +9,16 @@ from sensor_msgs.msg import PointCloud2, PointField
 
 from car_nav.core.arrays import Floats
 from car_nav.core.errors import InputError
-from car_nav.core.messages import ObstaclePoints, Tracks
+from car_nav.core.messages import Cloud, ObstaclePoints, Tracks
 from car_nav.ros.convert import seconds, stamped
 
 _TRACK_FIELDS = ("x", "y", "z", "vx", "vy", "radius", "id")
 _TYPES = {PointField.FLOAT32: "f4", PointField.FLOAT64: "f8"}
+
+
+def cloud_message(cloud: Cloud, frame: str) -> PointCloud2:
+    times = np.zeros(len(cloud.points)) if cloud.times is None else cloud.times
+    return _cloud(np.column_stack([cloud.points, times]), ("x", "y", "z", "time"), cloud.stamp, frame)
 
 
 def points_message(points: ObstaclePoints, frame: str) -> PointCloud2:

@@ -96,13 +96,30 @@ def matrix_from(message: geometry_msgs.Transform) -> Floats:
 
 
 def odometry_from(message: nav_msgs.Odometry) -> Odometry:
-    twist = message.twist.twist
-    return Odometry(seconds(message.header.stamp), pose_from(message.pose.pose), twist.linear.x, twist.angular.z)
+    twist, pose = message.twist.twist, message.pose.pose
+    tilt = _roll_and_pitch(pose.orientation)
+    return Odometry(seconds(message.header.stamp), pose_from(pose), twist.linear.x, twist.angular.z, *tilt)
+
+
+def _roll_and_pitch(turn: geometry_msgs.Quaternion) -> tuple[float, float]:
+    x, y, z, w = turn.x, turn.y, turn.z, turn.w
+    left, up = 2 * (w * x + y * z), w * w - x * x - y * y + z * z
+    return math.atan2(left, up), math.atan2(2 * (w * y - x * z), math.hypot(left, up))
+
+
+def _tilt(turn: geometry_msgs.Quaternion, roll: float, pitch: float) -> None:
+    """Add roll and pitch to a pure yaw."""
+    cos_r, sin_r, cos_p, sin_p = math.cos(roll / 2), math.sin(roll / 2), math.cos(pitch / 2), math.sin(pitch / 2)
+    x, y, z, w = sin_r * cos_p, cos_r * sin_p, -sin_r * sin_p, cos_r * cos_p
+    turn.x, turn.y = turn.w * x - turn.z * y, turn.w * y + turn.z * x
+    turn.z, turn.w = turn.w * z + turn.z * w, turn.w * w - turn.z * z
 
 
 def odometry_message(odometry: Odometry, frame: str, child: str) -> nav_msgs.Odometry:
     message = stamped(nav_msgs.Odometry(child_frame_id=child), odometry.stamp, frame)
     set_pose(message.pose.pose, odometry.pose)
+    if odometry.roll or odometry.pitch:
+        _tilt(message.pose.pose.orientation, odometry.roll, odometry.pitch)
     message.twist.twist.linear.x, message.twist.twist.angular.z = float(odometry.speed), float(odometry.yaw_rate)
     return message
 

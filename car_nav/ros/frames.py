@@ -90,7 +90,9 @@ class Frames:
             return odometry
         axle, velocity = self.pose_of(self.base, child), message.twist.twist.linear
         drift = Pose(velocity.x - odometry.yaw_rate * axle.y, velocity.y + odometry.yaw_rate * axle.x)
-        return odometry._replace(pose=odometry.pose.compose(axle), speed=Pose(yaw=axle.yaw).relative(drift).x)
+        roll, pitch, _ = Pose(yaw=axle.yaw).relative(Pose(odometry.roll, odometry.pitch))  # good for small angles
+        speed = Pose(yaw=axle.yaw).relative(drift).x
+        return odometry._replace(pose=odometry.pose.compose(axle), speed=speed, roll=roll, pitch=pitch)
 
     def _lookup(self, parent: str, frame: str) -> TransformStamped:
         try:

@@ -62,6 +62,8 @@ def check_supported(scenario: Scenario) -> None:
     car = scenario.true_car
     extras = {
         "faults": scenario.faults,
+        "terrain": scenario.terrain,
+        "obstacles with a bottom or top": any(item.bottom or item.top < math.inf for item in scenario.obstacles),
         "obstacles that move": scenario.movers,
         "visible_within": any(math.isfinite(obstacle.visible_within) for obstacle in scenario.obstacles),
         f"a start over {_FARTHEST:.0f} m from the origin": math.hypot(*scenario.start[:2]) > _FARTHEST,

@@ -11,6 +11,7 @@ from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker
 
 from car_nav.core.errors import InputError, Outcome, Result
+from car_nav.core.grid import Grid
 from car_nav.core.messages import Progress
 from car_nav.core.trajectory import Trajectory
 from car_nav.ros import clouds, convert, grids, markers, nav2
@@ -19,7 +20,7 @@ from car_nav.ros.car_inputs import CarInputs
 from car_nav.ros.frames import Frames, MissingTransform
 from car_nav.ros.node import StackNode
 from car_nav.ros.runner import run_node
-from car_nav.ros.topics import sensor
+from car_nav.ros.topics import LATCHED, sensor
 from car_nav.ros.wiring import SteeredWiring
 from car_nav.stack.local_planner import LocalPlannerComponent
 
@@ -37,6 +38,7 @@ class LocalPlannerNode(StackNode[LocalPlannerComponent, SteeredWiring]):
             self._frames.poll,
             CarInputs(self, self._frames).poll,
             topics.polled(nav_msgs.OccupancyGrid, "local_occupancy", self._on_grid, 1),
+            topics.polled(nav_msgs.OccupancyGrid, "speed_limits", self._on_speed_limits, LATCHED),
             topics.polled(PointCloud2, "tracks", self._on_tracks, sensor()),
             topics.polled(DiagnosticStatus, "controller_status", self._on_status, sensor()),
         ]
@@ -45,6 +47,7 @@ class LocalPlannerNode(StackNode[LocalPlannerComponent, SteeredWiring]):
         self._markers = markers.Markers(topics)
         self._job: Job | None = None
         self._has_grid = False
+        self._speed_limits: Grid | None = None
         self._told = self._shown = 0.0
         self.desk = Desk(self, self._cancel)
         self.desk.serve(FollowPath, "follow_path", nav2.FOLLOW_PATH, self._start)
@@ -72,6 +75,8 @@ class LocalPlannerNode(StackNode[LocalPlannerComponent, SteeredWiring]):
     def renew(self) -> None:
         super().renew()
         self._has_grid = False
+        if self._speed_limits is not None:
+            self.component.on_speed_limits(self._speed_limits)
 
     def on_clock_jump(self) -> None:
         self._frames.forget_motion()
@@ -126,6 +131,10 @@ class LocalPlannerNode(StackNode[LocalPlannerComponent, SteeredWiring]):
     def _on_grid(self, message: nav_msgs.OccupancyGrid) -> None:
         self.component.on_grid(grids.grid_from(message))
         self._has_grid = True
+
+    def _on_speed_limits(self, message: nav_msgs.OccupancyGrid) -> None:
+        self._speed_limits = grids.grid_from(message)
+        self.component.on_speed_limits(self._speed_limits)
 
     def _on_tracks(self, message: PointCloud2) -> None:
         self.component.on_tracks(self.timely(clouds.tracks_from(message)))

@@ -1,5 +1,6 @@
 """The simulator node: a car and its sensors, on wall time or as the source of `clock`."""
 
+import math
 import sys
 import time
 from typing import Any
@@ -8,7 +9,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs import msg as rosgraph_msgs
-from sensor_msgs.msg import JointState, LaserScan
+from sensor_msgs.msg import JointState, LaserScan, PointCloud2
 from std_msgs.msg import Bool
 from std_srvs.srv import SetBool, Trigger
 from tf2_msgs.msg import TFMessage
@@ -16,7 +17,7 @@ from tf2_msgs.msg import TFMessage
 from car_nav.core.errors import InputError
 from car_nav.core.messages import DriveCommand, Steering
 from car_nav.core.pose import Pose
-from car_nav.ros import convert, wheels
+from car_nav.ros import clouds, convert, wheels
 from car_nav.ros.runner import run_node
 from car_nav.ros.warming import warm_in_turn
 from car_nav.ros.wiring import LIDAR_FRAME, WHEEL_JOINTS
@@ -36,6 +37,7 @@ class SimNode(WorldNode):
         super().__init__("sim")
         topics = self.topics
         self._scan = topics.publisher(LaserScan, "scan", 2)
+        self._cloud = topics.publisher(PointCloud2, "points", 2)
         self._odom = topics.publisher(Odometry, "odom", 5)
         self._joints = topics.publisher(JointState, "joint_states", 5)
         self._tf = topics.publisher(TFMessage, "tf", 10)
@@ -55,6 +57,9 @@ class SimNode(WorldNode):
     def on_drive(self, command: DriveCommand) -> None:
         self._advance()
         self._simulator.on_drive(command)
+
+    def latest_stamp(self) -> float:
+        return self._time + _PERIOD if self._clock_out else math.inf
 
     def begin(self) -> None:
         self._advance()
@@ -92,6 +97,8 @@ class SimNode(WorldNode):
             self._report(readings, readings.steering)
         if readings.scan is not None:
             self._scan.publish(convert.scan_message(readings.scan, LIDAR_FRAME))
+        if readings.cloud is not None:
+            self._cloud.publish(clouds.cloud_message(readings.cloud, LIDAR_FRAME))
         if readings.emergency_stop is not None:
             self._button.publish(Bool(data=readings.emergency_stop))
         self._cancel |= readings.cancel

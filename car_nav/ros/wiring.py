@@ -9,6 +9,7 @@ MANAGER = "lifecycle_manager_navigation"
 BIRTHS = f"{MANAGER}/births"  # the topic on which each managed node says once that it has started
 CLEAR_SERVICES = ("global_costmap/clear_entirely_global_costmap", "local_costmap/clear_entirely_local_costmap")
 CAUTIOUS_CLEAR = "mapper/clear_cautiously"  # keeps what is near the car and out of the lidar's sight
+SAVE_MAP = "mapper/save_map"
 WHEEL_JOINTS = ("front_left_steering_joint", "front_right_steering_joint")
 BICYCLE_JOINT = "steering_joint"
 LIDAR_FRAME = "laser"
@@ -29,6 +30,13 @@ class Wiring(FrameWiring):
 @dataclass(frozen=True)
 class MapperWiring(Wiring):
     map: str = parameter("", "A map file, which is then also published on `map`. If empty, `map` is listened to.")
+    growing_map: str = parameter(
+        "auto",
+        "Whether `map` comes from SLAM, so that the car may go beyond it; auto goes by the name of its publisher.",
+        choices=("auto", "true", "false"),
+    )
+    scan_topics: tuple[str, ...] = parameter(("scan",), "The LaserScan topics.")
+    cloud_topics: tuple[str, ...] = parameter(("points",), "The PointCloud2 topics.")
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import math
 
 from car_nav.core.budget import Budget
 from car_nav.core.errors import NavigationError, Outcome, Result
-from car_nav.core.messages import Odometry, Scan
+from car_nav.core.messages import Cloud, Odometry, Scan
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
 from car_nav.core.trajectory import Trajectory
@@ -102,6 +102,7 @@ class ClosedLoop:
         clock.send(readings.odometry, self._on_odometry)
         clock.send(readings.steering, self.local.on_steering, self.controller.on_steering)
         clock.send(readings.scan, self._on_scan)
+        clock.send(readings.cloud, self._on_cloud)
         clock.send(readings.emergency_stop, self.controller.on_emergency_stop)
         if readings.cancel:
             clock.after(LATENCY, self._cancel)
@@ -120,11 +121,16 @@ class ClosedLoop:
         self.mapper.on_scan(scan, self.simulator.lidar_mount)
         self._step_mapper()
 
+    def _on_cloud(self, cloud: Cloud) -> None:
+        self.mapper.on_cloud(cloud, self.simulator.lidar_mount)
+        self._step_mapper()
+
     def _step_mapper(self) -> None:
         clock, delay = self._clock, MAPPING_TIME + LATENCY
         output = self.mapper.step(clock.now)
         if output.grid is not None or output.patch is not None:
             clock.send(self.mapper.grid, self.planner.on_grid, self.navigator.on_grid, delay=delay)
+        clock.send(output.speed_limits, self.local.on_speed_limits, delay=delay)
         clock.send(output.local_grid, self.local.on_grid, delay=delay)
         clock.send(output.tracks, self.local.on_tracks, delay=delay)
         clock.send(output.points, self.controller.on_points, delay=delay)

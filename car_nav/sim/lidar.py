@@ -1,60 +1,76 @@
-"""A spinning planar lidar: each ray leaves from where the car is at that moment."""
+"""A spinning lidar, planar or 3D: each ray leaves from where the car is at that moment."""
 
 import math
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from car_nav.core.arrays import Floats
 from car_nav.core.compiled import kernel
-from car_nav.core.messages import Scan
+from car_nav.core.messages import Cloud, Scan
 from car_nav.core.pose import Pose
-from car_nav.sim import rays
+from car_nav.sim.ground import Ground
 from car_nav.sim.scenario import Scenario
-from car_nav.sim.surprises import Surprises
-from car_nav.sim.world import World, sides
+from car_nav.sim.sight import Sight
 
 FRAME = "laser"
 RANGE_MIN = 0.05  # m
 
 
 class SimulatedLidar:
-    def __init__(self, scenario: Scenario, world: World, surprises: Surprises, random: np.random.Generator) -> None:
+    def __init__(self, scenario: Scenario, ground: Ground, sight: Sight, random: np.random.Generator) -> None:
         self._lidar = lidar = scenario.true_car.vehicle.lidar
-        self._noise, self._random, self._surprises = scenario.true_car.range_noise, random, surprises
+        self._noise, self._random, self._ground, self._sight = scenario.true_car.range_noise, random, ground, sight
         fov = min(lidar.fov, math.tau)
         self._increment = min(fov / (lidar.rays - 1), math.tau / lidar.rays)  # a full turn has no ray twice
         self._angles = -fov / 2 + self._increment * np.arange(lidar.rays)
         self._ray_times = (self._angles - self._angles[0]) / (math.tau * lidar.rate)
         self.period = 1 / lidar.rate
         self.sweep_time = float(self._ray_times[-1])
-        outlines = [sides(scenario.frame.relative_rows(item.corners)) for item in scenario.obstacles] + [world.walls]
-        owner = np.repeat(np.arange(len(outlines)), [len(outline) for outline in outlines])
-        self._segments = rays.bucketed(np.vstack(outlines), owner)
+        elevations = np.linspace(lidar.min_elevation, lidar.max_elevation, lidar.beams) * (lidar.beams > 1)
+        level = np.exp(1j * self._angles)[:, None] * np.cos(elevations)
+        self._directions = np.stack([level.real, level.imag, np.broadcast_to(np.sin(elevations), level.shape)], axis=-1)
 
     def warm_up(self) -> None:
-        nothing = np.zeros(0)
-        self._ranges(_ray_poses(np.zeros((2, 4)), Pose(), nothing, nothing), nothing)
+        self._ranges(np.array([(0.0, 0, 0, 0), (1, 0, 0, 0)]), self._ray_times, 0.0)
 
-    def scan(self, stamp: float, history: Floats, goal_time: float) -> Scan:
+    def sweep(self, stamp: float, history: Floats, goal_time: float) -> Scan | Cloud:
         """The sweep that began at `stamp`. `history` has rows of time, x, y, yaw that cover it."""
-        times = stamp + self._ray_times
-        mount = Pose(self._lidar.x, self._lidar.y)
-        ranges = self._ranges(_ray_poses(history, mount, times, self._angles), times - goal_time)
+        ranges = self._ranges(history, stamp + self._ray_times, goal_time)
         ranges += self._noise * self._random.standard_normal(len(ranges))
         ranges[ranges > self._lidar.range] = math.inf
         ranges[ranges < RANGE_MIN] = -math.inf
+        if self._lidar.beams > 1:
+            points = self._directions.reshape(-1, 3) * np.where(np.isfinite(ranges), ranges, math.nan)[:, None]
+            times = np.repeat(self._ray_times, self._lidar.beams)
+            return Cloud(stamp, FRAME, points.astype(np.float32), times.astype(np.float32))
         first, time_increment = float(self._angles[0]), float(self._ray_times[1])
         return Scan(stamp, FRAME, first, self._increment, time_increment, RANGE_MIN, self._lidar.range, ranges)
 
-    def _ranges(self, poses: Floats, since_goal: Floats) -> Floats:
-        visible = np.append(self._surprises.obstacle_shown, True)
-        return rays.cast(self._segments, visible, self._surprises.discs(since_goal), poses, self._lidar.range)
+    def _ranges(self, history: Floats, times: Floats, goal_time: float) -> Floats:
+        lidar = self._lidar
+        if lidar.beams == 1 and self._ground.is_flat:
+            rays = _ray_poses(history, Pose(lidar.x, lidar.y), times, self._angles)
+            rays[:, 3] = lidar.z
+            return self._sight.level_distances(rays, times - goal_time, lidar.range)
+        rays = self._tilted_rays(_ray_poses(history, Pose(), times, np.zeros(len(times))))
+        stretch = np.hypot(1, rays[:, 4])
+        return stretch * self._sight.distances(rays, np.repeat(times - goal_time, lidar.beams), lidar.range / stretch)
+
+    def _tilted_rays(self, poses: Floats) -> Floats:
+        """Rows of x, y, angle, z, rise for each beam at each of the car's poses."""
+        height, roll, pitch = self._ground.attitude(poses)
+        turns = Rotation.from_euler("xyz", np.column_stack([roll, pitch, poses[:, 2]])).as_matrix()
+        origins = np.column_stack([poses[:, :2], height]) + turns @ (self._lidar.x, self._lidar.y, self._lidar.z)
+        dx, dy, dz = (self._directions @ turns.transpose(0, 2, 1)).reshape(-1, 3).T
+        x, y, z = np.repeat(origins, self._lidar.beams, axis=0).T
+        return np.column_stack([x, y, np.arctan2(dy, dx), z, dz / np.maximum(np.sqrt(1 - np.minimum(dz**2, 1)), 1e-6)])
 
 
 @kernel
 def _ray_poses(history: Floats, mount: Pose, times: Floats, angles: Floats) -> Floats:
     """Where each ray leaves from and points to, between the rows of `history` on either side of its time."""
-    poses, row = np.empty((len(times), 3)), 0
+    poses, row = np.zeros((len(times), 5)), 0
     before = after = _lidar_pose(history, 0, mount)
     for ray in range(len(times)):
         while row + 1 < len(history) and history[row, 0] < times[ray]:

@@ -28,6 +28,8 @@ class Obstacle:
     corners: Floats
     mapped: bool = True
     visible_within: float = math.inf
+    bottom: float = 0.0  # above the ground at its middle
+    top: float = math.inf
 
     def shape(self, frame: Pose) -> shapely.Geometry:
         return shapely.make_valid(shapely.Polygon(frame.relative_rows(self.corners)))
@@ -44,6 +46,7 @@ class Mover:
     starts_within: float = math.inf
     waits: float = 0.0
     visible_within: float = math.inf
+    top: float = 1.8
 
     def centres(self, since_woken: Floats, frame: Pose) -> Floats:
         home, target = frame.relative_rows(self.home), frame.relative_rows(self.target)
@@ -52,7 +55,7 @@ class Mover:
 
 
 def read_obstacle(content: Any, where: str) -> Obstacle | Mover:
-    item = known_keys(content, (*_SHAPES, *_WALK_KEYS, "mapped", "visible_within"), where)
+    item = known_keys(content, (*_SHAPES, *_WALK_KEYS, "mapped", "visible_within", "bottom", "top"), where)
     if sum(key in item for key in _SHAPES) != 1:
         raise InputError(f"{where} needs exactly one of box, circle and polygon")
     amounts = {
@@ -63,10 +66,16 @@ def read_obstacle(content: Any, where: str) -> Obstacle | Mover:
     mapped = values.flag(item.get("mapped", not amounts), f"{where}: mapped")
     if mapped and amounts:
         raise InputError(f"{where} cannot be both mapped and moving or hidden")
+    heights = {key: values.within(item[key], 0, 1000, f"{where}: {key}") for key in ("bottom", "top") if key in item}
+    if heights.get("bottom", 0) >= heights.get("top", math.inf):
+        raise InputError(f"{where}: top must be above bottom")
+    amounts |= heights
     if not any(key in item for key in _WALK_KEYS):
         return Obstacle(_corners(item, where), mapped, **amounts)
     if not {"circle", "moves_to", "speed"} <= item.keys():
         raise InputError(f"{where} needs circle, moves_to and speed in order to move")
+    if "bottom" in item:
+        raise InputError(f"{where} walks on the ground, and can have no bottom")
     centre, radius = _circle(item["circle"], where)
     return Mover(centre, np.array(values.numbers(item["moves_to"], "x, y", f"{where}: moves_to")), radius, **amounts)
 

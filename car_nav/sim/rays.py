@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from car_nav.core.arrays import Floats, Ints, Mask
+from car_nav.core.arrays import Floats, Ints
 from car_nav.core.compiled import kernel
 
 _BUCKETS_ACROSS = 256
@@ -31,6 +31,8 @@ class Ray(NamedTuple):
     y: float
     cos: float
     sin: float
+    z: float
+    rise: float  # for each metre over the map
 
 
 def bucketed(ends: Floats, owner: Ints) -> Segments:
@@ -53,23 +55,25 @@ def bucketed(ends: Floats, owner: Ints) -> Segments:
 
 
 @kernel
-def cast(segments: Segments, visible: Mask, discs: Floats, poses: Floats, reach: float) -> Floats:
-    """The range along each row of x, y, angle; infinite past `reach`.
+def cast(segments: Segments, spans: Floats, discs: Floats, rays: Floats, reaches: Floats) -> Floats:
+    """The distance over the map along each row of x, y, angle, z, rise; infinite past its reach.
 
-    `visible` is indexed by a segment's owner. `discs[i, ray]` is x, y, radius as that ray finds it.
+    `spans` has the bottom and top of each segment's owner. `discs[i, ray]` is x, y, radius, top as that ray finds it.
     """
-    ranges = np.empty(len(poses))
-    for index in range(len(poses)):
-        ray = Ray(poses[index, 0], poses[index, 1], math.cos(poses[index, 2]), math.sin(poses[index, 2]))
-        nearest = _to_segments(segments, visible, ray, reach)
+    ranges = np.empty(len(rays))
+    for index in range(len(rays)):
+        angle, reach = rays[index, 2], reaches[index]
+        ray = Ray(rays[index, 0], rays[index, 1], math.cos(angle), math.sin(angle), rays[index, 3], rays[index, 4])
+        nearest = _to_segments(segments, spans, ray, reach)
         for disc in range(len(discs)):
-            nearest = min(nearest, _to_disc(ray, discs[disc, index, 0], discs[disc, index, 1], discs[disc, index, 2]))
+            x, y = discs[disc, index, 0], discs[disc, index, 1]
+            nearest = min(nearest, _to_disc(ray, x, y, discs[disc, index, 2], discs[disc, index, 3]))
         ranges[index] = nearest if nearest <= reach else math.inf
     return ranges
 
 
 @kernel
-def _to_segments(segments: Segments, visible: Mask, ray: Ray, reach: float) -> float:
+def _to_segments(segments: Segments, spans: Floats, ray: Ray, reach: float) -> float:
     """Walk the buckets along the ray, until a hit lies within the present one."""
     column, step_x, next_x = _axis(ray.x - segments.x, ray.cos, segments.size)
     row, step_y, next_y = _axis(ray.y - segments.y, ray.sin, segments.size)
@@ -79,8 +83,9 @@ def _to_segments(segments: Segments, visible: Mask, ray: Ray, reach: float) -> f
         if 0 <= column < segments.columns and 0 <= row < segments.rows:
             bucket = row * segments.columns + column
             for i in range(first[bucket], first[bucket + 1]):
-                if visible[owner[i]]:
-                    nearest = min(nearest, _to_segment(ray, ends[i, 0], ends[i, 1], ends[i, 2], ends[i, 3]))
+                distance = _to_segment(ray, ends[i, 0], ends[i, 1], ends[i, 2], ends[i, 3])
+                if distance < nearest and spans[owner[i], 0] <= ray.z + ray.rise * distance <= spans[owner[i], 1]:
+                    nearest = distance
         if min(next_x, next_y) >= min(nearest, reach):
             return nearest
         if next_x < next_y:
@@ -110,9 +115,13 @@ def _to_segment(ray: Ray, x0: float, y0: float, x1: float, y1: float) -> float:
 
 
 @kernel
-def _to_disc(ray: Ray, x: float, y: float, radius: float) -> float:
+def _to_disc(ray: Ray, x: float, y: float, radius: float, top: float) -> float:
     ahead = (x - ray.x) * ray.cos + (y - ray.y) * ray.sin
     half_chord_squared = radius**2 - ((y - ray.y) * ray.cos - (x - ray.x) * ray.sin) ** 2
     if half_chord_squared < 0 or ahead + math.sqrt(half_chord_squared) < 0:
         return math.inf
-    return max(0.0, ahead - math.sqrt(half_chord_squared))
+    enters = max(0.0, ahead - math.sqrt(half_chord_squared))
+    if ray.z + ray.rise * enters <= top:
+        return enters
+    descends = (top - ray.z) / ray.rise if ray.rise < 0 else math.inf
+    return descends if descends <= ahead + math.sqrt(half_chord_squared) else math.inf

@@ -10,6 +10,7 @@ import numpy as np
 from car_nav.core.grid import UNKNOWN, Grid
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
+from car_nav.core.terrain import Terrain
 from car_nav.core.vehicle import Vehicle
 from car_nav.sim.expectations import Expectation
 from car_nav.sim.faults import Fault
@@ -24,6 +25,7 @@ class Scenario:
     vehicle: Vehicle  # as the stack knows it
     true_car: TrueCar
     ground: Grid  # the map file, or the empty area inside a wall of cells
+    terrain: Terrain | None
     area: tuple[float, float, float, float] | None
     known: bool
     obstacles: tuple[Obstacle, ...]
@@ -48,8 +50,9 @@ class Scenario:
 
     @cached_property
     def full_map(self) -> Grid:
-        """The ground with every mapped obstacle."""
-        return with_obstacles(self.ground, (obstacle for obstacle in self.obstacles if obstacle.mapped))
+        """The ground with every mapped obstacle that the car cannot pass under."""
+        low = (obstacle for obstacle in self.obstacles if obstacle.bottom < self.vehicle.height)
+        return with_obstacles(self.ground, (obstacle for obstacle in low if obstacle.mapped))
 
     @cached_property
     def static_map(self) -> Grid:

@@ -17,6 +17,8 @@ from car_nav.core.grid import FREE, MAX_CELLS, OCCUPIED, Grid
 from car_nav.core.map_file import load_map
 from car_nav.core.path_file import load_path
 from car_nav.core.pose import Pose
+from car_nav.core.terrain import Terrain
+from car_nav.core.terrain_file import load_terrain
 from car_nav.core.vehicle import Vehicle
 from car_nav.sim import values
 from car_nav.sim.expectations import read_expectation
@@ -76,7 +78,7 @@ _Dumper.add_multi_representer(tuple, lambda dumper, row: dumper.represent_list(r
 def _normalised(content: Mapping[str, Any], folder: Path, where: str) -> dict[str, Any]:
     """Known keys that have a value, with file names that hold in any working directory."""
     found = {key: value for key, value in known_keys(content, _KEYS, where).items() if value is not None}
-    for key in found.keys() & {"vehicle", "map", "path"}:
+    for key in found.keys() & {"vehicle", "map", "path", "terrain"}:
         name = values.file_name(found[key], f"{where}: {key}")
         try:
             file = vehicle_file.find_vehicle(name, folder) if key == "vehicle" else folder / name
@@ -100,6 +102,7 @@ def _scenario(name: str, content: dict[str, Any], where: str) -> Scenario:
         content=content,
         vehicle=vehicle,
         true_car=true_car,
+        terrain=_terrain(content["terrain"]) if "terrain" in content else None,
         area=area,
         known=values.flag(content.get("known", True), f"{where}: known"),
         obstacles=tuple(thing for thing in things if isinstance(thing, Obstacle)),
@@ -115,9 +118,14 @@ def _scenario(name: str, content: dict[str, Any], where: str) -> Scenario:
     )
 
 
+def _terrain(file: str) -> Terrain:
+    terrain = load_terrain(file)
+    if np.isnan(terrain.heights).all():
+        raise InputError(f"{file}: has no known height")
+    return terrain
+
+
 def _check_keys(content: Mapping[str, Any], where: str) -> None:
-    if "terrain" in content:
-        raise InputError(f"{where}: terrain is not supported yet")
     for choices in (("vehicle",), ("map", "area"), ("start",), ("goals", "path")):
         given = [key for key in choices if content.get(key, []) != []]
         if not given:

@@ -8,13 +8,15 @@ import numpy as np
 
 from car_nav.core.arrays import Floats
 from car_nav.core.errors import InputError, Outcome, Result
-from car_nav.core.messages import DriveCommand, Odometry, Scan, Steering
+from car_nav.core.messages import Cloud, DriveCommand, Odometry, Scan, Steering
 from car_nav.core.pose import Pose, wrap
 from car_nav.sim.faults import FaultKind
+from car_nav.sim.ground import Ground
 from car_nav.sim.lidar import SimulatedLidar
 from car_nav.sim.plant import Plant
 from car_nav.sim.run import MOVING, Trace
 from car_nav.sim.scenario import Scenario
+from car_nav.sim.sight import Sight
 from car_nav.sim.surprises import Surprises
 from car_nav.sim.world import World
 
@@ -29,6 +31,7 @@ class Readings(NamedTuple):
     steering: Steering | None = None
     odom_in_map: Pose | None = None
     scan: Scan | None = None
+    cloud: Cloud | None = None
     emergency_stop: bool | None = None  # the button, when it changes
     cancel: bool = False  # whoever sent the goal should now cancel it
 
@@ -44,7 +47,9 @@ class Simulator:
         self._random = np.random.default_rng(scenario.seed)
         self._world = World(scenario)
         self._surprises = Surprises(scenario, self._world)
-        self._lidar = SimulatedLidar(scenario, self._world, self._surprises, self._random)
+        self._ground = Ground(scenario)
+        sight = Sight(scenario, self._world, self._ground, self._surprises)
+        self._lidar = SimulatedLidar(scenario, self._ground, sight, self._random)
         self._history: deque[tuple[float, ...]] = deque(maxlen=math.ceil(self._lidar.period / TICK) + 3)
         self._faults: set[FaultKind] = set()
         self._rows: list[tuple[float, ...]] = []
@@ -75,6 +80,7 @@ class Simulator:
 
     def warm_up(self) -> None:
         self._lidar.warm_up()
+        self._tilt()
 
     def begin(self) -> None:
         """The goal is sent: the trace, the faults and the movers count from the next report, within 20 ms."""
@@ -126,8 +132,10 @@ class Simulator:
         if self.now >= stamp + self._lidar.sweep_time:
             self._sweeps += 1
             if FaultKind.LIDAR_SILENT not in self._faults:
-                scan = self._lidar.scan(stamp, np.array(self._history), self._goal_time)
-                self._readings = self._readings._replace(scan=scan)
+                sweep, readings = self._lidar.sweep(stamp, np.array(self._history), self._goal_time), self._readings
+                self._readings = (
+                    readings._replace(scan=sweep) if isinstance(sweep, Scan) else readings._replace(cloud=sweep)
+                )
 
     def _check_contact(self, before: Pose, pose: Pose) -> None:
         """Measure again only when some point of the body may have crossed the last clearance."""
@@ -154,7 +162,9 @@ class Simulator:
         pose = self._odom.relative(plant.pose)
         silent = FaultKind.ODOMETRY_SILENT in self._faults
         self._readings = self._readings._replace(
-            odometry=None if silent else Odometry(self.now, self._noisy(pose), plant.speed, plant.yaw_rate),
+            odometry=None
+            if silent
+            else Odometry(self.now, self._noisy(pose), plant.speed, plant.yaw_rate, *self._tilt()),
             steering=Steering(self.now, plant.actuator_angle),
             odom_in_map=self._localisation(time, pose),
         )
@@ -167,6 +177,12 @@ class Simulator:
             self._readings = self._readings._replace(emergency_stop=FaultKind.EMERGENCY_STOP in self._faults)
         if FaultKind.CANCEL in self._faults - before:
             self._readings = self._readings._replace(cancel=True)
+
+    def _tilt(self) -> tuple[float, float]:
+        if self._ground.is_flat:
+            return 0.0, 0.0
+        _, roll, pitch = self._ground.attitude(np.array([self._plant.pose]))
+        return float(roll[0]), float(pitch[0])
 
     def _noisy(self, pose: Pose) -> Pose:
         car = self.scenario.true_car

@@ -37,11 +37,12 @@ class Surprises:
         return nearest
 
     def discs(self, times: Floats) -> Floats:
-        """The movers that the lidar can see, as (mover, time, x y radius)."""
+        """The movers that the lidar can see, as (mover, time, x y radius top)."""
         shown = [index for index, is_shown in enumerate(self._mover_shown) if is_shown]
-        discs = np.empty((len(shown), len(times), 3))
+        discs = np.empty((len(shown), len(times), 4))
         for disc, index in zip(discs, shown):
-            disc[:, :2], disc[:, 2] = self._centres(index, times), self._movers[index].radius
+            mover = self._movers[index]
+            disc[:, :2], disc[:, 2:] = self._centres(index, times), (mover.radius, mover.top)
         return discs
 
     def _centres(self, index: int, times: Floats) -> Floats:

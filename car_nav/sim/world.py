@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -20,10 +21,13 @@ class World:
         self.vehicle = scenario.true_car.vehicle
         self.walls = _walls(scenario)
         self.shapes = [obstacle.shape(scenario.frame) for obstacle in scenario.obstacles]
+        self._is_low = [obstacle.bottom < self.vehicle.height for obstacle in scenario.obstacles]
 
     @cached_property
     def _solids(self) -> shapely.STRtree:
-        return shapely.STRtree([*shapely.linestrings(self.walls.reshape(-1, 2, 2)), *self.shapes])
+        return shapely.STRtree(
+            [*shapely.linestrings(self.walls.reshape(-1, 2, 2)), *compress(self.shapes, self._is_low)]
+        )
 
     def bodies(self, poses: Floats) -> np.ndarray:
         """The car's outline at each pose, as polygons."""

@@ -19,6 +19,7 @@ from car_nav.core.settings import parameter
 from car_nav.core.sweep import Sweep
 from car_nav.core.vehicle import Vehicle
 from car_nav.mapping import rehearsal
+from car_nav.mapping.lidars import Lidars
 from car_nav.mapping.masks import Masks, SpeedScale
 from car_nav.mapping.odometry_log import OdometryLog
 from car_nav.mapping.sweeps import Hull, sweep_of_cloud, sweep_of_scan
@@ -27,7 +28,6 @@ from car_nav.stack import registry
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component, Tuning
 
-_MAX_LIDARS = 16
 _FARTHEST = 1e10  # m from any frame's origin
 _SMALLEST_SHIFT = 0.005  # m; localisation that moves the surroundings less is not worth redrawing them for
 
@@ -82,7 +82,7 @@ class MapperComponent(Component[MapperSettings]):
         self._keepout: Grid | None = None
         self._speed_mask: Grid | None = None
         self._speed_scale: SpeedScale | None = None
-        self._points: dict[str, ObstaclePoints] = {}
+        self._lidars = Lidars()
         self._has_news = self._has_looked = False
         self._local_at = self._patch_at = -math.inf
         super().__init__(vehicle, parameters)
@@ -120,7 +120,7 @@ class MapperComponent(Component[MapperSettings]):
         spare = MapperComponent(self.vehicle, self.values)
         spare.on_map(Grid(np.full((400, 400), UNKNOWN, np.int8), 0.2, Pose(-40.0, -40.0)))
         for scan in rehearsal.scans(self.vehicle):
-            spare.on_odometry(Odometry(scan.stamp, Pose(), 0.01, 0.0))
+            spare.on_odometry(Odometry(scan.stamp, Pose(), 0.01, 0.0, pitch=0.01))
             spare.on_scan(scan, np.eye(4))
         spare.on_cloud(rehearsal.cloud(self.vehicle), np.eye(4))
         spare.step(1.0)
@@ -146,7 +146,7 @@ class MapperComponent(Component[MapperSettings]):
         self._update_masks()
 
     def on_odometry(self, odometry: Odometry) -> None:
-        require_finite("odom", odometry.stamp, odometry.speed, odometry.yaw_rate)
+        require_finite("odom", odometry.stamp, odometry.speed, odometry.yaw_rate, odometry.roll, odometry.pitch)
         if self._odometry.add(odometry._replace(pose=_checked_pose("odom", odometry.pose))):
             with self._blaming():
                 self._plugin.localise(self._odom_in_map, True)
@@ -163,17 +163,29 @@ class MapperComponent(Component[MapperSettings]):
         with self._blaming():
             self._plugin.localise(odom_in_map, False)
 
-    def on_scan(self, scan: Scan, mount: Floats) -> None:
-        """`mount` is the 4 by 4 transform of the sensor in base_link."""
-        self._absorb(sweep_of_scan(scan, mount, self._odometry, self._hull))
+    def on_scan(self, scan: Scan, mount: Floats, topic: str = "") -> None:
+        """`mount` is the 4 by 4 transform of the sensor in base_link. A lidar is known by its frame and topic."""
+        self._absorb(sweep_of_scan(scan, mount, self._odometry, self._hull), topic)
 
-    def on_cloud(self, cloud: Cloud, mount: Floats) -> None:
-        self._absorb(sweep_of_cloud(cloud, mount, self._odometry, self._hull))
+    def on_cloud(self, cloud: Cloud, mount: Floats, topic: str = "") -> None:
+        sweep, lidar = sweep_of_cloud(cloud, mount, self._odometry, self._hull), self.vehicle.lidar
+        if sweep and not sweep.planar and not any(sweep.sensor):  # a filter has moved the cloud into base_link
+            sweep = sweep._replace(sensor=(lidar.x, lidar.y, lidar.z))
+        self._absorb(sweep, topic)
+
+    def on_unplaced_lidar(self, frame: str, now: float, topic: str = "") -> None:
+        """A lidar speaks, but its place on the car is not known. While that lasts no points are given."""
+        self._lidars.heard_unplaced(_lidar_name(frame, topic), now)
+
+    def trouble(self, now: float) -> str:
+        return self._lidars.trouble(now)
 
     def clear(self, everything: bool = False) -> None:
         """Forget what was sensed. Unless `everything`, keep what is near the car and out of the lidars' sight."""
         with self._blaming():
             self._plugin.clear(everything)
+        if everything:
+            self._lidars.forget_silent()
         self._has_looked, self._patch_at = False, -math.inf
 
     def step(self, now: float) -> MapperOutput:
@@ -182,9 +194,9 @@ class MapperComponent(Component[MapperSettings]):
             output = self._changes(now)
             if not self._has_news:
                 return output
-            self._has_news, newest = False, max(points.stamp for points in self._points.values())
+            self._has_news, newest = False, self._lidars.newest
             tracks = Tracks(newest, self._plugin.tracks(newest))
-            return output._replace(local_grid=self._local_grid(now), points=self._all_points(), tracks=tracks)
+            return output._replace(local_grid=self._local_grid(now), points=self._lidars.points(now), tracks=tracks)
 
     def _blaming(self) -> AbstractContextManager[None]:
         return registry.blaming("mapper", self.settings.mapper)
@@ -198,23 +210,18 @@ class MapperComponent(Component[MapperSettings]):
             self._plugin.set_map(replace(self._static, cells=cells), self._growing and choice != "false")
         self._patch_at = self._local_at = -math.inf
 
-    def _absorb(self, sweep: Sweep | None) -> None:
+    def _absorb(self, sweep: Sweep | None, topic: str) -> None:
         if sweep is None:
             self.unplaced += 1
             return
-        if sweep.frame not in self._points and len(self._points) == _MAX_LIDARS:
-            raise InputError(f"lidar '{sweep.frame}': there are already {_MAX_LIDARS} lidars")
+        sweep = sweep._replace(frame=_lidar_name(sweep.frame, topic))
+        self._lidars.admit(sweep.frame)
         if not sweep.kinds.any():  # a lidar that says nothing is as good as silent
             return
         with self._blaming():
-            self._points[sweep.frame] = ObstaclePoints(sweep.stamp, self._plugin.absorb(sweep))
+            self._lidars.heard(sweep.frame, ObstaclePoints(sweep.stamp, self._plugin.absorb(sweep)))
         self._patch_at = self._patch_at if self._has_looked else -math.inf
         self._has_news = self._has_looked = True
-
-    def _all_points(self) -> ObstaclePoints:
-        """As old as the oldest lidar's, so that the controller stops when any of them falls silent."""
-        parts = self._points.values()
-        return ObstaclePoints(min(part.stamp for part in parts), np.concatenate([part.points for part in parts]))
 
     def _local_grid(self, now: float) -> Grid | None:
         latest = self._odometry.latest
@@ -254,6 +261,10 @@ class MapperComponent(Component[MapperSettings]):
             had_masks, self._masks = self._masks, Masks(*inputs, self.vehicle.max_speed)
             self._mask_inputs, self._local_at = inputs, -math.inf
             self._masks_changed |= bool(had_masks or self._masks)
+
+
+def _lidar_name(frame: str, topic: str) -> str:
+    return f"{frame} on {topic}" if topic else frame
 
 
 def _is_due(elapsed: float, rate: float) -> bool:

@@ -30,7 +30,8 @@ def test_rays_agree_with_shapely():
     ends = random.uniform(-10, 10, (60, 4))
     poses = np.column_stack([random.uniform(-14, 14, (500, 2)), random.uniform(-4, 4, 500)])
     poses[:100, 2] = random.integers(0, 4, 100) * math.pi / 2
-    found = rays.cast(rays.bucketed(ends, np.zeros(60, np.int64)), np.array([True]), np.zeros((0, 500, 3)), poses, 9.0)
+    segments, level = rays.bucketed(ends, np.zeros(60, np.int64)), np.pad(poses, ((0, 0), (0, 2)))
+    found = rays.cast(segments, np.array([(-1.0, 1.0)]), np.zeros((0, 500, 4)), level, np.full(500, 9.0))
     tips = poses[:, :2] + 9 * np.column_stack([np.cos(poses[:, 2]), np.sin(poses[:, 2])])
     beams = shapely.linestrings(np.stack([poses[:, :2], tips], axis=1))
     hits = shapely.intersection(beams, shapely.multilinestrings(ends.reshape(-1, 2, 2)))
