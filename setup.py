@@ -60,6 +60,7 @@ setup(
         ],
         "car_nav.planners": [
             "lattice = car_nav.planning.lattice:LatticePlanner",
+            "hybrid = car_nav.planning.hybrid:HybridPlanner",
         ],
         "car_nav.local_planners": [
             "dynamic_window = car_nav.local.dynamic_window:DynamicWindow",

@@ -15,8 +15,12 @@ from car_nav.core.errors import InputError, NavigationError
 COMMANDS = {
     "run": "drive scenarios in closed loop and write a report",
     "plan": "plan a path, or many, without driving",
+    "primitives": "generate, draw and export the lattice of a vehicle",
     "map": "build a map from a ROS bag",
     "campaign": "drive random missions, and save each failure as a scenario",
+    "check": "check the vehicle and parameter files, and a car's live ROS 2 graph",
+    "calibrate": "fit the steering, delay and lags of the vehicle file to a recorded drive",
+    "replay": "replay the recording of a stop into a report",
     "up": "start the ROS 2 nodes and the simulator, and wait for goals",
 }
 BAD_INPUT = 2

@@ -18,6 +18,10 @@ class Budget:
     def cancel(self) -> None:
         self._cancelled = True
 
+    def overtime(self) -> "Budget":
+        """For finishing a path that has been found: the work counts, but only a cancel ends it."""
+        return _Overtime(self)
+
     def charge(self, expansions: int) -> None:
         """Count work that was done, and raise once the search must end. Call it every few milliseconds."""
         self.spent += expansions
@@ -25,3 +29,16 @@ class Budget:
             raise NavigationError(Result.CANCELLED, "the search was cancelled")
         if self.spent > self._expansions or time.monotonic() > self._deadline:
             raise NavigationError(Result.TIMEOUT, "the planner found no path within its time limit")
+
+
+class _Overtime(Budget):
+    def __init__(self, regular: Budget) -> None:
+        super().__init__()
+        self._regular = regular
+
+    def charge(self, expansions: int) -> None:
+        try:
+            self._regular.charge(expansions)
+        except NavigationError as error:
+            if error.result != Result.TIMEOUT:
+                raise

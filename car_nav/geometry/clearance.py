@@ -1,7 +1,7 @@
 """How far the rectangular body is from the obstacles: a quick bound, and the exact figure."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -86,32 +86,52 @@ def nearest_corner(
     """The nearest within `span`, or the first that is found below it. `side` 1 or -1 looks left or right alone."""
     low, high = span
     cell, outline, found = obstacles.cell, obstacles.outline, Nearest(high, 0.0, 0.0)
-    tile = TILE * cell
-    wide = body.half_length * abs(at.cos) + body.half_width * abs(at.sin) + high
+    tile, slack = TILE * cell, _TILE_RADIUS * cell
     tall = body.half_length * abs(at.sin) + body.half_width * abs(at.cos) + high
-    first, last = max(0, int((at.x - wide) / tile)), min(outline.shape[1] - 1, int((at.x + wide) / tile))
     for row in range(max(0, int((at.y - tall) / tile)), min(len(outline), int((at.y + tall) / tile) + 1)):
-        for column in range(first, last + 1):
-            bits = outline[row, column]
+        y = row * tile - at.y
+        west, east = _crossing(body, at, y + (tile - cell) / 2, max(found.gap, 0.0) + slack)
+        for column in range(max(0, int((at.x + west) / tile)), min(outline.shape[1], int((at.x + east) / tile) + 1)):
+            bits, x = outline[np.uint64(row), np.uint64(column)], column * tile - at.x
             if not bits:
                 continue
-            x, y = column * tile - at.x, row * tile - at.y
-            middle = _seen(body, at, x + (tile - cell) / 2, y + (tile - cell) / 2)
-            if middle.gap - _TILE_RADIUS * cell >= found.gap or side * middle.left < -_TILE_RADIUS * cell:
-                continue
-            while bits:
-                bit = lowest_bit(bits)
-                bits &= bits - np.uint64(1)
-                corner = _seen(body, at, x + (bit & 7) * cell, y + (bit >> 3) * cell)
-                if corner.gap < found.gap and side * corner.left >= 0:
-                    found = corner
-            if found.gap < low:
-                return found
+            middle = seen_from(body, at, x + (tile - cell) / 2, y + (tile - cell) / 2)
+            if middle.gap - slack < found.gap and side * middle.left >= -slack:
+                found = _nearest_in_tile(body, Placed(-x, -y, at.cos, at.sin), bits, cell, side, found)
+                if found.gap < low:
+                    return found
     return found
 
 
 @inlined
-def _seen(body: Rectangle, at: Placed, x: float, y: float) -> Nearest:
+def _crossing(body: Rectangle, at: Placed, y: float, border: float) -> tuple[float, float]:
+    """Where a line along x, `y` from the centre, enters and leaves the body with a border round it."""
+    over_cos, over_sin = (
+        math.copysign(1 / (abs(at.cos) + 1e-9), at.cos),
+        math.copysign(1 / (abs(at.sin) + 1e-9), at.sin),
+    )
+    between_ends, ends = -y * at.sin * over_cos, (body.half_length + border) * abs(over_cos)
+    between_sides, sides = y * at.cos * over_sin, (body.half_width + border) * abs(over_sin)
+    return max(between_ends - ends, between_sides - sides), min(between_ends + ends, between_sides + sides)
+
+
+@inlined
+def _nearest_in_tile(body: Rectangle, at: Placed, bits: Any, cell: float, side: float, found: Nearest) -> Nearest:
+    """The body is placed in the tile's own frame."""
+    while bits:
+        bit = lowest_bit(bits)
+        bits &= bits - np.uint64(1)
+        x, y = (bit & 7) * cell - at.x, (bit >> 3) * cell - at.y
+        ahead, left = x * at.cos + y * at.sin, y * at.cos - x * at.sin
+        if max(abs(ahead) - body.half_length, abs(left) - body.half_width) < found.gap and side * left >= 0:
+            corner = seen_from(body, at, x, y)
+            if corner.gap < found.gap:
+                found = corner
+    return found
+
+
+@inlined
+def seen_from(body: Rectangle, at: Placed, x: float, y: float) -> Nearest:
     ahead, left = x * at.cos + y * at.sin, y * at.cos - x * at.sin
     beyond, beside = abs(ahead) - body.half_length, abs(left) - body.half_width
     return Nearest(math.sqrt(beyond**2 + beside**2) if min(beyond, beside) > 0 else max(beyond, beside), ahead, left)

@@ -14,57 +14,66 @@ from car_nav.geometry.obstacles import Samples
 OCTILE_EXCESS = 1.083  # steps in eight directions are at most this much longer than the straight line
 _ROWS = (0, 0, 1, -1, 1, 1, -1, -1)
 _COLUMNS = (1, -1, 0, 0, 1, -1, 1, -1)
+_PULL = 0.75  # towards the source; nearer to 1, nodes would be settled too early
 _SLICE = 100_000  # nodes between two looks at the budget
 
 
 class CostToGo(NamedTuple):
     cost: Samples  # in nodes; infinite where the wave has not been
     came_by: NDArray[np.int8]  # the step by which the wave arrived, or -1
-    beyond: float  # no node that the wave has not passed costs less; infinite if it has been everywhere
+    beyond: float  # stands in where the wave has not been; infinite if it has been everywhere that it can
 
 
 class _Wave(NamedTuple):
     cost: Samples
     came_by: NDArray[np.int8]
-    front: NDArray[np.int32]
-    state: Floats  # how many nodes the front has, and the cost below which all are settled
+    front: NDArray[np.uint32]
+    pulls: Samples  # what its distance from the source adds to the rank of each node of the front
+    state: Floats  # how many nodes the front has, and the rank below which all are settled
 
 
 def cost_to_go(
     weights: Samples, target: tuple[int, int], source: tuple[int, int], extra: float, charge: Callable[[int], None]
 ) -> CostToGo:
-    """Dijkstra from `target` until `extra` past `source`. Weights are at least 1; infinite ones, as all round the edge,
-    are walls."""
+    """Spread from `target` over the nodes that lie on a way from `source` which costs at most about `extra` too much.
+
+    Weights are at least 1; infinite ones, as all round the edge, are walls.
+    """
     cost, came_by = np.full(weights.shape, np.inf, np.float32), np.full(weights.shape, -1, np.int8)
-    wave = _Wave(cost.ravel(), came_by.ravel(), np.empty(weights.size, np.int32), np.array([1.0, 0.0]))
+    front, pulls = np.empty(weights.size, np.uint32), np.empty(weights.size, np.float32)
+    wave = _Wave(cost.ravel(), came_by.ravel(), front, pulls, np.array([1.0, 0.0]))
     columns = weights.shape[1]
-    cost[target], wave.front[0] = 0.0, target[0] * columns + target[1]
+    cost[target], front[0], pulls[0] = 0.0, target[0] * columns + target[1], 0.0
     while wave.state[0] and wave.state[1] <= float(cost[source]) + extra:
-        charge(_spread(wave, weights.ravel(), columns, source[0] * columns + source[1], extra))
+        charge(_spread(wave, weights.ravel(), columns, source, extra))
     return CostToGo(cost, came_by, float(wave.state[1]) if wave.state[0] else math.inf)
 
 
 @bare
-def _spread(wave: _Wave, weights: Samples, columns: int, source: int, extra: float) -> int:
-    """No step costs less than 1, so all nodes within 1 of the cheapest are settled at once and need no heap."""
-    cost, front = wave.cost, wave.front
+def _spread(wave: _Wave, weights: Samples, columns: int, source: tuple[int, int], extra: float) -> int:
+    """Nodes are ranked by their cost and a share of their distance from the source. They are settled a whole unit of
+    rank at a time, which needs no heap."""
+    cost, front, pulls = wave.cost, wave.front, wave.pulls
     size, limit, done = int(wave.state[0]), wave.state[1], 0
-    while size and done < _SLICE and limit <= cost[source] + extra:
+    while size and done < _SLICE and limit <= cost[source[0] * columns + source[1]] + extra:
         limit, index, kept = limit + 1, 0, 0
         while index < size:
-            node = front[index]
+            node, pull = front[index], pulls[index]
             index += 1
-            if cost[node] >= limit:
-                front[kept] = node
+            if cost[node] + pull >= limit:
+                front[kept], pulls[kept] = node, pull
                 kept += 1
                 continue
             done += 1
+            here = cost[node]
             for step in range(8):
-                other = node + _ROWS[step] * columns + _COLUMNS[step]
-                offer = cost[node] + weights[other] * np.float32(1.0 if step < 4 else math.sqrt(2))
+                other = np.uint32(node + _ROWS[step] * columns + _COLUMNS[step])
+                offer = here + weights[other] * np.float32(1.0 if step < 4 else math.sqrt(2))
                 if offer < cost[other]:
                     if cost[other] == np.inf:
+                        row, column = divmod(other, np.uint32(columns))
                         front[size] = other
+                        pulls[size] = _PULL * math.sqrt((row - source[0]) ** 2 + (column - source[1]) ** 2)
                         size += 1
                     cost[other], wave.came_by[other] = offer, step
         size = kept

@@ -11,9 +11,9 @@ from car_nav.planning.clothoids import CHANGE, CURVATURE, LENGTH, YAW, X, Y, alo
 from car_nav.planning.objective import Goal, Model, assess
 from car_nav.planning.space import Space
 
-_END_WEIGHT = 500.0
+_END_WEIGHT = 200.0  # times the firmness
 _CLOSING_WEIGHT = 1e9
-_SHORTEST, _LONGEST = 0.4, 2.5  # of a step's usual length
+_SHORTEST, _LONGEST = 0.05, 2.5  # of a step's usual length
 
 
 class Trial(NamedTuple):
@@ -52,9 +52,9 @@ def descend(space: Space, goal: Goal, best: Trial, trial: Trial, work: Workspace
     result, cost, damping, done, calm = best.knots, math.inf, 1.0, 0, 0
     assess(space, goal, best.knots, best.model)
     while done < rounds and calm < 2 and damping < 1e5:
-        pull = Pull(1.0 * (done > 0), _END_WEIGHT, damping)
+        pull = Pull(1.0 * (done > 0), _END_WEIGHT * max(goal.firmness, 3.0), damping)
         _step(goal, best, work, pull, trial.knots)
-        offer = assess(space, goal, trial.knots, trial.model) + _END_WEIGHT * _miss(goal, trial.knots)
+        offer = assess(space, goal, trial.knots, trial.model) + pull.end * _miss(goal, trial.knots)
         if offer < cost:
             calm = calm + 1 if cost - offer < 0.002 * goal.radius + 3e-4 * offer and damping < 30 else 0
             best, trial, cost, damping = trial, best, offer, max(damping / 3, 0.01)

@@ -13,7 +13,8 @@ from car_nav.core.pose import Pose
 from car_nav.geometry.arcs import advance, wrapped
 from car_nav.geometry.bare import bare, inlined, whole
 from car_nav.geometry.cost_to_go import OCTILE_EXCESS
-from car_nav.planning.heuristics import ROTATE_TRANSLATE_ROTATE, Guide, around_obstacles
+from car_nav.planning.configuration_space import Table, is_ruled_out
+from car_nav.planning.heuristics import Guide, around_obstacles
 from car_nav.planning.motions import Motions
 from car_nav.planning.prices import Prices
 from car_nav.planning.shots import Shots, aim, fire
@@ -21,8 +22,11 @@ from car_nav.planning.space import Space, Swept, standing, sweep
 from car_nav.planning.tree import Tree, claim, owner, pop, pose_of, push
 
 _HEADING_BINS = 32
-_FINEST_LEVEL = 5  # cells are halved this often beside the root, where a car may have to shuffle out of a slot
+_DISTRICT = 3  # cells
+_FINEST_LEVEL = 5  # cells are halved this often while the tree is shut in, so that a car can shuffle out of a slot
 _FINEST_ELSEWHERE = 1
+_MOST_REFINED = 30_000
+_CROWDING = 0.8  # turning radii of priority for each state already expanded in a district
 _SHOT_RANGE = 5.0  # turning radii
 _SHORTEST_STEP = 0.04  # cells
 
@@ -35,15 +39,16 @@ class Side(NamedTuple):
     prices: Prices
     guide: Guide
     shots: Shots
+    configuration_space: Table  # empty if it is not used
 
 
 @bare
-def plant(side: Side, tree: Tree, root: Pose, gear: float) -> None:
+def plant(side: Side, tree: Tree, root: Pose, gear: float, mode: int) -> None:
     node = tree.nodes[0]
     node.x, node.y, node.yaw = root
     node.cost, node.priority, node.room, node.share = 0.0, 0.0, standing(side.space, root).room, 0.0
-    node.parent, node.motion, node.mode, node.gear = -1, -1, side.motions.home, gear
-    node.level, node.checked, node.cut_short = 0, 1, 0
+    node.parent, node.motion, node.mode, node.gear = -1, -1, mode, gear
+    node.level, node.checked, node.cut_short, node.visits, node.crowd = 0, 1, 0, 0, 0
     tree.tally[0].nodes = 1
     push(tree, tree.tally[0].nodes - 1)
 
@@ -64,12 +69,15 @@ def grow(side: Side, tree: Tree, other: Tree, steps: int, bound: float) -> int:
         key = _key(side, tree, node, whole(node.level))
         if owner(tree, key) >= 0:
             _refine(side, tree, index)
+        elif _gives_way(side, tree, node):
+            push(tree, index)
         elif not node.checked:
             if _check(side, tree, index) and _appraise(side, tree, other, index, bound):
                 push(tree, index)
         else:
             claim(tree, key, index)
-            tally.expanded += 1
+            tally.refined += node.level > 1
+            tally.extent = max(tally.extent, math.hypot(node.x - tree.nodes[0].x, node.y - tree.nodes[0].y))
             _meet(side, tree, other, index, bound)
             _branch(side, tree, index)
     return steps
@@ -88,19 +96,48 @@ def _key(side: Side, tree: Tree, node: Any, level: int) -> int:
 
 
 @inlined
+def _district(side: Side, node: Any) -> int:
+    """A coarse cell, the same in both trees."""
+    size, heading = _DISTRICT * side.motions.cell, int((wrapped(node.yaw) + math.pi) / math.tau * 12)
+    return -1 - ((heading << 42) + (int(node.y / size) << 21) + int(node.x / size))
+
+
+@inlined
+def _gives_way(side: Side, tree: Tree, node: Any) -> bool:
+    """Put off a node whose district has become crowded, so that a misleading heuristic cannot cause a flood."""
+    first = owner(tree, _district(side, node))
+    if first < 0 or tree.nodes[first].visits <= 2 * node.crowd or _is_shut_in(side, tree):
+        return False
+    node.priority += (tree.nodes[first].visits - node.crowd) * _CROWDING * side.prices.radius
+    node.crowd = tree.nodes[first].visits
+    return True
+
+
+@inlined
 def _is_tight(side: Side, node: Any) -> bool:
     margin = side.space.margin
     return node.cut_short or node.parent < 0 or node.room < (margin.full + margin.comfort) / 2
 
 
 @inlined
+def _is_shut_in(side: Side, tree: Tree) -> bool:
+    tally = tree.tally[0]
+    return bool(tally.extent < side.space.body.half_length and tally.refined < _MOST_REFINED)
+
+
+@inlined
+def _level_delay(side: Side, level: int) -> float:
+    """It grows so fast that a long shuffle on coarse cells is found before a short one on fine cells."""
+    return ((1 << 2 * level) - 1) / 2 * side.prices.radius
+
+
+@inlined
 def _refine(side: Side, tree: Tree, index: int) -> None:
-    node, root = tree.nodes[index], tree.nodes[0]
-    beside_root = (node.x - root.x) ** 2 + (node.y - root.y) ** 2 < side.space.body.half_length**2
-    finest = _FINEST_LEVEL if beside_root else _FINEST_ELSEWHERE
+    node = tree.nodes[index]
+    finest = _FINEST_LEVEL if _is_shut_in(side, tree) else _FINEST_ELSEWHERE
     if node.level < finest and _is_tight(side, tree.nodes[node.parent]):
+        node.priority += _level_delay(side, node.level + 1) - _level_delay(side, whole(node.level))
         node.level += 1
-        node.priority += side.prices.radius
         push(tree, index)
 
 
@@ -122,7 +159,10 @@ def _check(side: Side, tree: Tree, index: int) -> bool:
     node.x, node.y, node.yaw = swept.pose
     node.share, node.cut_short, node.mode = share, 1, len(side.motions.of_mode) - 2
     if parent.cut_short or parent.parent < 0:  # hemmed in at both ends: the wheel may have to turn half way
-        _sprout(side, tree, whole(node.parent), whole(node.motion), share / 2)
+        half = tree.nodes[tree.tally[0].nodes]
+        if _sprout(side, tree, whole(node.parent), whole(node.motion), share / 2):
+            half.checked, half.cost = 1, half.cost + swept.cost / 2
+            half.room = standing(side.space, pose_of(half)).room
     return True
 
 
@@ -133,14 +173,17 @@ def _appraise(side: Side, tree: Tree, other: Tree, index: int, bound: float) -> 
     way, estimate = around_obstacles(side.guide, pose_of(node))
     if node.cost + way >= bound:
         return False
-    if way < _SHOT_RANGE * side.prices.radius:
+    radius, straight = side.prices.radius, math.sqrt((node.x - target.x) ** 2 + (node.y - target.y) ** 2)
+    if way < min(_SHOT_RANGE * radius, straight + radius / 2):  # near, and with little in between
         lowest = aim(side.shots, side.prices, pose_of(node), pose_of(target), (1.0 * node.gear, -1.0 * target.gear))
-        if side.guide.kinematic == ROTATE_TRANSLATE_ROTATE:
+        if side.guide.arc_line_arc:
             lowest = _arc_line_arc(side.shots)
         estimate = max(estimate, lowest)
-        _link(side, tree, (index, whole(0)), np.float64(node.cost), bound)
+        if node.cost + lowest < bound:
+            _link(side, tree, (index, whole(0)), np.float64(node.cost), bound)
     estimate += node.cut_short * side.prices.cusp / 2
-    node.priority = node.cost + side.guide.weight * estimate + node.level * side.prices.radius
+    node.priority = node.cost + side.guide.weight * estimate + _level_delay(side, whole(node.level))
+    node.priority += _CROWDING * node.crowd * side.prices.radius
     return True
 
 
@@ -169,10 +212,9 @@ def _link(side: Side, tree: Tree, ends: tuple[int, int], spent: float, bound: fl
 def _meet(side: Side, tree: Tree, other: Tree, index: int, bound: float) -> None:
     """If the other tree has passed here on a like heading, aim at where it came from."""
     node, radius = tree.nodes[index], side.prices.radius
-    size = 3 * side.motions.cell
-    heading = int((wrapped(node.yaw) + math.pi) / math.tau * 12)
-    key = -1 - ((heading << 42) + (int(node.y / size) << 21) + int(node.x / size))
+    size, key = _DISTRICT * side.motions.cell, _district(side, node)
     claim(tree, key, index)
+    tree.nodes[owner(tree, key)].visits += 1
     partner = owner(other, key)
     if partner < 0:
         return
@@ -190,6 +232,12 @@ def _branch(side: Side, tree: Tree, index: int) -> None:
     node, of_mode = tree.nodes[index], side.motions.of_mode
     tight_mode, tight = len(of_mode) - 2, _is_tight(side, node)
     mode = side.motions.home if node.mode == tight_mode and not tight else node.mode
+    if 0 < node.share < 1 and _is_shut_in(side, tree):  # only the whole lock gets a car out of a slot
+        for motion in range(of_mode[tight_mode], of_mode[tight_mode + 1]):
+            curvature = side.motions.arcs[side.motions.table[motion].first, 1]
+            if abs(abs(curvature) * side.prices.radius - 0.5) > 0.25:
+                _sprout(side, tree, index, motion, 1.0)
+        return
     for motion in range(of_mode[mode], of_mode[mode + 1]):
         _sprout(side, tree, index, motion, 1.0)
     if tight and mode != tight_mode:
@@ -198,8 +246,8 @@ def _branch(side: Side, tree: Tree, index: int) -> None:
 
 
 @bare
-def _sprout(side: Side, tree: Tree, parent_index: int, motion_index: int, share: float) -> None:
-    """Queue the end of a motion, unchecked. Only a motion of one arc can have a share below 1."""
+def _sprout(side: Side, tree: Tree, parent_index: int, motion_index: int, share: float) -> bool:
+    """Queue the end of a motion, unchecked, if it may be of use. Only a motion of one arc can have a share below 1."""
     index = tree.tally[0].nodes
     parent, node, motion = tree.nodes[parent_index], tree.nodes[index], side.motions.table[motion_index]
     node.mode, node.gear = motion.mode, motion.gear
@@ -214,16 +262,19 @@ def _sprout(side: Side, tree: Tree, parent_index: int, motion_index: int, share:
         node.yaw = parent.yaw + motion.turn
     tight = _is_tight(side, parent)
     if not tight and owner(tree, _key(side, tree, node, whole(0))) >= 0:
-        return
+        return False
     estimate = around_obstacles(side.guide, pose_of(node))[1]
-    if estimate == math.inf or estimate * OCTILE_EXCESS >= side.guide.field.beyond * side.guide.spacing:
+    if len(side.configuration_space) and is_ruled_out(side.configuration_space, side.space, pose_of(node)):
+        estimate = math.inf
+    if estimate * OCTILE_EXCESS >= side.guide.field.beyond * side.guide.spacing:
         if motion.last - motion.first == 1 and tight:  # a part of it may yet be free
             estimate = around_obstacles(side.guide, pose_of(parent))[1] + side.prices.cusp / 2
         if estimate == math.inf:
-            return
+            return False
     node.cost = parent.cost + share * motion.price + (side.prices.cusp if parent.gear * motion.gear < 0 else 0.0)
     node.priority = node.cost + side.guide.weight * estimate
     node.parent, node.motion, node.share = parent_index, motion_index, share
-    node.level, node.checked, node.cut_short = 0, 0, 0
+    node.level, node.checked, node.cut_short, node.visits, node.crowd = 0, 0, 0, 0, 0
     tree.tally[0].nodes += 1
     push(tree, index)
+    return True

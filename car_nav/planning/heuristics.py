@@ -10,8 +10,6 @@ from car_nav.geometry.arcs import wrapped
 from car_nav.geometry.bare import bare
 from car_nav.geometry.cost_to_go import OCTILE_EXCESS, CostToGo, downhill
 
-REEDS_SHEPP, ROTATE_TRANSLATE_ROTATE = 0, 1
-
 
 class Guide(NamedTuple):
     field: CostToGo
@@ -20,7 +18,7 @@ class Guide(NamedTuple):
     radius: float  # the car's tightest turn
     gear: float  # the cheaper one
     weight: float
-    kinematic: int  # which heuristic takes over near the target
+    arc_line_arc: bool  # near the target, in place of Reeds-Shepp
 
 
 @bare

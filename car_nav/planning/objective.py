@@ -6,18 +6,19 @@ from typing import NamedTuple
 from car_nav.core.arrays import Floats
 from car_nav.core.pose import Pose
 from car_nav.geometry.bare import bare, inlined
-from car_nav.geometry.clearance import Nearest, Placed, least_clearance, nearest_corner, place
+from car_nav.geometry.clearance import least_clearance, nearest_corner, place
 from car_nav.geometry.obstacles import interpolate
-from car_nav.planning.clothoids import CHANGE, CURVATURE, LENGTH, YAW, X, Y
+from car_nav.planning.clothoids import CHANGE, CURVATURE, LENGTH, X, Y, along_step
+from car_nav.planning.passing import Stretch, closest_pass
 from car_nav.planning.space import Space, required
 
 _BENDING = 0.12  # of a metre at the tightest curvature
 _STEERING = 0.2  # of a metre with the wheels turning as fast as they can at cornering speed
 _STEERING_AT_REST = 0.01  # turning radii for the whole lock
 _EVENNESS = 0.3  # of a step that is twice as long as it was
-_SOFT_LIMIT = 0.93  # share of a limit from which it is felt, so that there is always some steering in hand
+_CRAMPING = 20.0  # of a step that has lost all its length
+_SHYNESS = 3.0  # times the closeness cost of the search, which only has to choose a way
 _OVERSTEP = 100.0
-_BUFFER = 0.15  # share of the comfort in which the margin is felt as a wall
 
 
 class Goal(NamedTuple):
@@ -30,7 +31,10 @@ class Goal(NamedTuple):
     sharpest: float  # the most that curvature may change in a metre
     easy: float  # the change in a metre that needs no slowing down
     reverse_price: float
-    firmness: float  # scales the cost of breaking the margin
+    looks: int  # for obstacles, in each step
+    firmness: float  # scales the cost of coming within `buffer` of the margin
+    buffer: float
+    soft_limit: float  # share of a steering limit from which it is felt, so that some is always in hand
 
 
 class Model(NamedTuple):
@@ -50,16 +54,19 @@ def assess(space: Space, goal: Goal, knots: Floats, model: Model) -> float:
             local.slope[row] = 0.0
             for column in range(6):
                 local.bend[row, column] = 0.0
-        gear, before = goal.gear[index], goal.gear[index - 1]
+        gear = goal.gear[index]
         span = (goal.usual_length[index] + goal.usual_length[index - 1]) / 2
         cost += _curvature_cost(goal, knots[index], span, local)
         if gear:
             cost += _step_cost(goal, knots[index], index, local) + _toll(space, knots[index], span, local)
         else:
             cost += _square(local, CHANGE, _STEERING_AT_REST * goal.radius**3, knots[index, CHANGE])
-        if span and index > 1:
-            travel = (-before * knots[index - 1, LENGTH] / 2, gear * knots[index, LENGTH] / 2)
-            cost += _obstacle_cost(space, goal, knots[index], travel, local)
+        if gear:
+            for part in range(goal.looks):
+                stretch = Stretch(gear, (part + 0.5) / goal.looks, 0.5 / goal.looks)
+                cost += _obstacle_cost(space, goal, knots[index], stretch, goal.usual_length[index] / goal.looks, local)
+        elif 0 < index < len(knots) - 1:  # where the car stops, it is least sure of its place
+            cost += _obstacle_cost(space, goal, knots[index], Stretch(0.0, 0.0, 0.0), space.body.half_length, local)
     return cost
 
 
@@ -74,7 +81,7 @@ def _square(model: Model, value: int, weight: float, residual: float) -> float:
 def _curvature_cost(goal: Goal, knot: Floats, span: float, model: Model) -> float:
     curvature, weight = knot[CURVATURE], span * goal.radius**2
     cost = _square(model, CURVATURE, _BENDING * weight, curvature)
-    over = abs(curvature) - _SOFT_LIMIT / goal.radius
+    over = abs(curvature) - goal.soft_limit / goal.radius
     return cost + (_square(model, CURVATURE, _OVERSTEP * weight, math.copysign(over, curvature)) if over > 0 else 0.0)
 
 
@@ -84,9 +91,11 @@ def _step_cost(goal: Goal, knot: Floats, index: int, model: Model) -> float:
     price = 1.0 if goal.gear[index] > 0 else goal.reverse_price
     model.slope[LENGTH] += price / 2
     cost = price * length + _square(model, LENGTH, _EVENNESS / usual, length - usual)
+    if length < 0.8 * usual:
+        cost += _square(model, LENGTH, _CRAMPING / usual, length - 0.8 * usual)
     sharpness = knot[CHANGE] / length
     cost += _sharpness_cost(model, _STEERING * usual / goal.easy**2, sharpness, knot)
-    over = abs(sharpness) - _SOFT_LIMIT * goal.sharpest
+    over = abs(sharpness) - goal.soft_limit * goal.sharpest
     if over > 0:
         cost += _sharpness_cost(model, _OVERSTEP * usual / goal.sharpest**2, math.copysign(over, sharpness), knot)
     return cost
@@ -112,57 +121,33 @@ def _toll(space: Space, knot: Floats, span: float, model: Model) -> float:
 
 
 @bare
-def _obstacle_cost(space: Space, goal: Goal, knot: Floats, travel: tuple[float, float], model: Model) -> float:
-    """For the nearest obstacle on each side, over the `travel` behind and ahead that this knot stands for."""
-    pose, margin = Pose(knot[X], knot[Y], knot[YAW]), space.margin
+def _obstacle_cost(space: Space, goal: Goal, knot: Floats, stretch: Stretch, span: float, model: Model) -> float:
+    """For the nearest obstacle on each side, over a stretch of the step that counts as `span` metres."""
+    pose, margin = along_step(knot, stretch.gear, stretch.middle), space.margin
     at, cost, side = place(space.body, pose), 0.0, 0.0
-    span, sight = abs(travel[0]) + abs(travel[1]), margin.comfort + space.obstacles.cell / 8
-    if least_clearance(space.obstacles, space.body, at) >= margin.comfort:
+    sight = margin.comfort + stretch.half * knot[LENGTH] / 2
+    if least_clearance(space.obstacles, space.body, at) >= sight:
         return cost
-    buffer = _BUFFER * (margin.comfort - margin.full)
-    wall = required(margin, pose) + margin.pad + buffer
+    wall = required(margin, pose) + margin.pad + goal.buffer
     for _ in range(2):
         corner = nearest_corner(space.obstacles, space.body, at, (-math.inf, sight), side)
         if corner.gap >= sight:
             break
-        gap, slopes = _closest_pass(space, at, corner, knot[CURVATURE], travel)
+        x, y = at.x + corner.ahead * at.cos - corner.left * at.sin, at.y + corner.ahead * at.sin + corner.left * at.cos
+        gap, slopes = closest_pass(space.body, knot, stretch, x, y)
         if gap < margin.comfort:
-            weight = margin.closeness_cost * span / (margin.comfort - margin.full) ** 2
+            weight = _SHYNESS * margin.closeness_cost * span / (margin.comfort - margin.full) ** 2
             cost += _gap_cost(model, weight, gap - margin.comfort, slopes)
         if gap < wall:
-            cost += _gap_cost(model, goal.firmness * span / buffer**2, gap - wall, slopes)
+            cost += _gap_cost(model, goal.firmness * span / goal.buffer**2, gap - wall, slopes)
         side = -1.0 if corner.left >= 0 else 1.0
     return cost
 
 
 @inlined
-def _closest_pass(
-    space: Space, at: Placed, corner: Nearest, curvature: float, travel: tuple[float, float]
-) -> tuple[float, tuple[float, float, float]]:
-    """The least gap to a point as the car drives past it, and its slopes by x, y and yaw."""
-    body, from_axle = space.body, corner.ahead + space.body.centre
-    least, forward, sideways = math.inf, 0.0, 0.0
-    for sample in range(7):
-        moved = travel[sample & 1] * ((sample + 1) // 2) / 3
-        turn = moved * curvature
-        ahead = corner.ahead - moved + turn * corner.left - turn**2 * from_axle / 2
-        left = corner.left - turn * (from_axle - moved / 2) - turn**2 * corner.left / 2
-        beyond, beside = abs(ahead) - body.half_length, abs(left) - body.half_width
-        outside = min(beyond, beside) > 0
-        gap = math.sqrt(beyond**2 + beside**2) if outside else max(beyond, beside)
-        if gap < least:
-            least = gap
-            forward = math.copysign(beyond / gap if outside else 1.0 * (beyond > beside), ahead)
-            sideways = math.copysign(beside / gap if outside else 1.0 * (beyond <= beside), left)
-            forward, sideways = forward - turn * sideways, sideways + turn * forward
-    by_x, by_y = sideways * at.sin - forward * at.cos, -forward * at.sin - sideways * at.cos
-    return least, (by_x, by_y, forward * corner.left - sideways * from_axle)
-
-
-@inlined
-def _gap_cost(model: Model, weight: float, residual: float, slopes: tuple[float, float, float]) -> float:
-    for row in range(3):
+def _gap_cost(model: Model, weight: float, residual: float, slopes: tuple[float, ...]) -> float:
+    for row in range(6):
         model.slope[row] += weight * residual * slopes[row]
-        for column in range(3):
+        for column in range(6):
             model.bend[row, column] += weight * slopes[row] * slopes[column]
     return weight * residual**2

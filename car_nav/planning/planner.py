@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,86 +14,140 @@ from car_nav.core.path import Path
 from car_nav.core.plugins import PlanRequest
 from car_nav.core.pose import Pose
 from car_nav.core.vehicle import Vehicle
+from car_nav.geometry.arcs import divided, legs
 from car_nav.planning.expansion import Side
-from car_nav.planning.heuristics import REEDS_SHEPP, Guide
+from car_nav.planning.heuristics import Guide
 from car_nav.planning.motions import motions_of, retraced
+from car_nav.planning.previous import Previous, rejoined
 from car_nav.planning.prices import Prices
-from car_nav.planning.primitives import Primitive
+from car_nav.planning.primitives import Primitive, default_spacing
 from car_nav.planning.rolling_up import rolling_up
-from car_nav.planning.search import Route, TwoWaySearch
+from car_nav.planning.search import Ends, Route, TwoWaySearch
 from car_nav.planning.settings import SearchSettings
 from car_nav.planning.shortcuts import shortened
 from car_nav.planning.shots import Shots, aim, fire
-from car_nav.planning.smoothing import Smoother
+from car_nav.planning.smoothing import Rows, Smoother
 from car_nav.planning.space import Space, standing
 from car_nav.planning.world import World
 
+_LONG_WAY_OUT = 8.0  # times the usual ground on which the margin yields
+
+
+class Graph(NamedTuple):
+    """What sets one planner apart from the other."""
+
+    primitives: Sequence[Primitive]
+    curvatures: tuple[float, ...] = ()  # of each mode, if modes are steering angles
+    configuration_space: bool = False
+    arc_line_arc: bool = False  # in place of the Reeds-Shepp heuristic
+    voronoi: bool = False  # in place of the grid distance
+
 
 class SearchPlanner:
-    def __init__(
-        self, vehicle: Vehicle, settings: SearchSettings, primitives: Sequence[Primitive], home: int, cell: float
-    ) -> None:
-        self._vehicle, self._settings = vehicle, settings
-        prices = Prices.of(vehicle, settings)
-        self._prices = prices, prices.backwards()
-        self._motions = [
-            motions_of(moves, its_prices, home, cell, False)
-            for moves, its_prices in zip((primitives, retraced(primitives)), self._prices)
+    """It keeps the last grid's set-up and the last route. Both are replaced whole, so searches may overlap."""
+
+    def __init__(self, vehicle: Vehicle, settings: SearchSettings, graph: Graph) -> None:
+        self._vehicle, self._settings, self._graph = vehicle, settings, graph
+        self._prices = Prices.of(vehicle, settings)
+        cell, steered = default_spacing(vehicle), bool(graph.curvatures)
+        self._ways = [
+            (prices, motions_of(moves, prices, self._mode_for(0.0), cell, steered))
+            for prices, moves in [
+                (self._prices, graph.primitives),
+                (self._prices.backwards(), retraced(graph.primitives)),
+            ]
         ]
-        self._smoother = Smoother(vehicle, prices)
+        self._smoother = Smoother(vehicle, self._prices)
         self._world: World | None = None
+        self._previous: Previous | None = None
 
     def warm_up(self) -> None:
-        size = 2 * self._prices[0].radius + 2 * self._vehicle.length + 2 * self._vehicle.margin
+        size = 2 * (self._prices.radius + self._vehicle.length + self._vehicle.margin)
         cells = np.zeros((60, 60), np.int8)
         cells[25:35, 29:31] = OCCUPIED
-        self.plan(Grid(cells, size / 15), PlanRequest(Pose(size, 2 * size), Pose(3 * size, 2 * size)), Budget())
+        grid, request = Grid(cells, size / 15), PlanRequest(Pose(size, 2 * size), Pose(3 * size, 2 * size))
+        for _ in range(2):  # the second is a replan
+            self.plan(grid, request, Budget())
+        self._world_of(grid, Budget()).close_gaps(Budget())
+        TwoWaySearch.warm_up()
+        self._world = self._previous = None
 
     def plan(self, grid: Grid, request: PlanRequest, budget: Budget) -> Path:
         if not grid.contains(request.start):
             raise NavigationError(Result.START_OFF_MAP, "the start is outside the map")
         if not grid.contains(request.goal):
             raise NavigationError(Result.GOAL_OFF_MAP, "the goal is outside the map")
+        budget.charge(0)
+        world = self._world_of(grid, budget)
+        start, goal = world.frame.relative(request.start), world.frame.relative(request.goal)
+        ends = Ends(start, goal, float(request.direction), self._mode_for(request.curvature * abs(request.direction)))
+        space = world.space(start, goal)
+        try:
+            rows = self._rows(world, space, ends, request, budget)
+        except NavigationError as error:
+            if error.result != Result.NO_PATH or not space.margin.allowances():
+                raise
+            rows = self._rows(world, world.space(start, goal, _LONG_WAY_OUT), ends, request, budget)
+        steps = np.concatenate([rows.chain[:1], rows.chain]) if len(rows.chain) else np.array([[1.0, 0.0]])
+        return Path(world.frame.compose_rows(rows.poses), steps[:, 1].copy(), np.sign(steps[:, 0]).astype(np.int8))
+
+    def _mode_for(self, curvature: float) -> int:
+        modes = self._graph.curvatures
+        return min(range(len(modes)), key=lambda mode: abs(modes[mode] - curvature), default=0)
+
+    def _world_of(self, grid: Grid, budget: Budget) -> World:
         world = self._world
         if world is None or world.grid is not grid:
+            self._world = None  # so that two large maps are not held at once
             world = self._world = World(grid, self._vehicle, self._settings, budget)
-        start, goal = world.frame.relative(request.start), world.frame.relative(request.goal)
-        space, gear = world.space(start, goal), float(request.direction)
-        chain = rolling_up(space, self._prices[0], start, goal, request)
+        return world
+
+    def _rows(self, world: World, space: Space, ends: Ends, request: PlanRequest, budget: Budget) -> Rows:
+        chain = rolling_up(space, self._prices, ends.start, ends.goal, request)
         if chain is not None:
-            poses, chain, _ = self._smoother.as_found(start, chain)
-            return self._path(world, poses, chain)
-        chain = self._search(world, space, start, gear, goal, budget)
-        chain = shortened(space, self._prices[0], start, gear, chain, budget)
-        if len(chain):
-            curvature = float(request.curvature) if gear * chain[0, 0] > 0 else None
-            poses, chain, _ = self._smoother.smoothed(space, start, curvature, chain, budget)
-        else:
-            poses = np.array([start])
-        return self._path(world, poses, chain)
+            return self._smoother.as_found(ends.start, chain)
+        chain = self._route(world, space, ends, request.goal, budget)
+        finishing = budget.overtime()
+        chain = shortened(space, self._prices, ends.start, ends.gear, chain, finishing)
+        self._previous = Previous(request.start, request.goal, chain)
+        if not self._settings.smooth or not len(chain):
+            return self._smoother.as_found(ends.start, chain)
+        curvature = float(request.curvature) if ends.gear * chain[0, 0] > 0 else None
+        return self._smoother.smoothed(space, ends.start, curvature, chain, finishing)
 
-    def _path(self, world: World, poses: Floats, chain: Floats) -> Path:
-        poses = world.frame.compose_rows(poses)
-        steps = np.vstack([chain[:1], chain]) if len(chain) else np.array([[1.0, 0.0]])
-        return Path(poses, steps[:, 1].copy(), np.sign(steps[:, 0]).astype(np.int8))
-
-    def _search(self, world: World, space: Space, start: Pose, gear: float, goal: Pose, budget: Budget) -> Floats:
-        shots, prices = Shots.empty(), self._prices[0]
-        aim(shots, prices, start, goal, (gear, 0.0))
-        word, cost = fire(shots, space, standing(space, start), math.inf, 4)
-        best = Route(shots.words[word].copy(), cost) if word >= 0 else None
-        weights, sides = world.weights(space.margin), []
-        for end, (source, target) in enumerate([(start, goal), (goal, start)]):
-            field = world.way_to(weights, target, source, budget)
-            if field.cost[world.node_under(source)] == math.inf:
-                raise NavigationError(Result.NO_PATH, "no gap on the way to the goal is wide enough for the car")
-            weight = float(self._settings.heuristic_weight)
-            guide = Guide(
-                field, world.obstacles.spacing, world.anchor, prices.radius, 1.0 - 2 * end, weight, REEDS_SHEPP
-            )
-            sides.append(Side(space, self._motions[end], self._prices[end], guide, shots))
-        search = TwoWaySearch((sides[0], sides[1]), start, gear, goal, best)
-        search.run(budget)
+    def _route(self, world: World, space: Space, ends: Ends, goal_in_map: Pose, budget: Budget) -> Floats:
+        shots, prices, previous = Shots.empty(), self._prices, self._previous
+        lowest = aim(shots, prices, ends.start, ends.goal, (ends.gear, 0.0))
+        word, cost = fire(shots, space, standing(space, ends.start), math.inf, 4)
+        best = Route(divided(shots.words[word], math.inf), cost) if word >= 0 else None
+        if best and cost < 1.04 * lowest and _is_plain(best.chain, ends, prices):
+            return best.chain
+        if previous and previous.goal == goal_in_map:
+            old = rejoined(world.frame.relative(previous.start), previous.chain, space, prices, ends.start, ends.gear)
+            best = old if old and old.cost < cost else best
+        search = TwoWaySearch(ends, prices.radius, best)
+        try:
+            search.run(lambda breadth: self._sides(world, space, ends, breadth, budget), budget)
+        except NavigationError as error:
+            if error.result == Result.CANCELLED or search.best is None:
+                raise
         if search.best is None:
             raise NavigationError(Result.NO_PATH, "the car has no room for the turns on the way to the goal")
         return search.best.chain
+
+    def _sides(self, world: World, space: Space, ends: Ends, breadth: float, budget: Budget) -> list[Side]:
+        graph, shots, sides = self._graph, Shots.empty(), []
+        fields = world.ways(space.margin, (ends.start, ends.goal), breadth, graph.voronoi, budget)
+        table = world.configuration_space if graph.configuration_space else np.zeros((0, 0, 0), np.uint8)
+        for field, (prices, motions) in zip(fields, self._ways):
+            gear = 1.0 if prices.per_metre[0, 0] <= prices.per_metre[1, 0] else -1.0
+            weight = float(self._settings.heuristic_weight)
+            guide = Guide(field, world.obstacles.spacing, world.anchor, prices.radius, gear, weight, graph.arc_line_arc)
+            sides.append(Side(space, motions, prices, guide, shots, table))
+        return sides
+
+
+def _is_plain(chain: Floats, ends: Ends, prices: Prices) -> bool:
+    """Between poses that are close together, the search may know a better manoeuvre than any analytic curve."""
+    apart = ends.start.distance(ends.goal)
+    return apart > 2 * prices.radius or (len(legs(chain)) == 1 and np.abs(chain[:, 0]).sum() < 1.2 * apart)

@@ -15,7 +15,7 @@ class SearchSettings:
     forward_costs: str = parameter(
         "1.0 1.1", "Cost of a metre forwards, at evenly spaced steering angles from straight ahead to the tightest."
     )
-    reverse_costs: str = parameter("1.7 1.8", "Cost of a metre in reverse, in the same way and the same unit.")
+    reverse_costs: str = parameter("2.0 2.1", "Cost of a metre in reverse, in the same way and the same unit.")
     cusp_cost: float = parameter(
         lambda vehicle: round(0.8 / vehicle.planning_curvature, 2),
         "A change of gear must save this much straight driving.",

@@ -14,8 +14,8 @@ from car_nav.planning.prices import Prices, arc_price
 from car_nav.planning.shots import Shots, aim, fire
 from car_nav.planning.space import Space, Swept, standing, sweep_arc
 
-_LONGEST_ARC = 0.5  # turning radii
-_WORTHWHILE = 0.02  # turning radii
+_LONGEST_ARC = 0.7  # turning radii
+_WORTHWHILE = 0.1  # turning radii
 
 
 def shortened(space: Space, prices: Prices, start: Pose, gear: float, chain: Floats, budget: Budget) -> Floats:
@@ -59,6 +59,9 @@ def _cut(
         while index + span // 2 < len(chain) and span <= 48:
             end = min(index + span, len(chain))
             after = chain[end, 0] if end < len(chain) else gears[1]
+            span += (span + 1) // 2
+            if math.hypot(poses[end, 0] - start.pose.x, poses[end, 1] - start.pose.y) >= onward - table[end, 0]:
+                continue
             aim(shots, prices, start.pose, pose_at(poses, end), (gear, after))
             word, cost = fire(shots, space, start, onward - table[end, 0], whole(2))
             if word >= 0:
@@ -68,7 +71,6 @@ def _cut(
                         shots.words[word, arc, 0],
                         shots.words[word, arc, 1],
                     )
-            span += (span + 1) // 2
         for arc in range(count, count + written):
             gear = result[arc, 0] if abs(result[arc, 0]) > NO_TRAVEL else gear
         index, count = reached, count + written

@@ -7,13 +7,15 @@ import numpy as np
 
 from car_nav.core.arrays import Floats
 from car_nav.core.pose import Pose
-from car_nav.geometry.arcs import advance
+from car_nav.geometry.arcs import NO_TRAVEL, advance
 from car_nav.geometry.bare import bare
 from car_nav.geometry.clearance import place
 from car_nav.geometry.obstacles import is_solid
-from car_nav.geometry.reeds_shepp import MAX_WORDS, all_words, word_buffer
-from car_nav.planning.prices import Prices, chain_price
+from car_nav.geometry.reeds_shepp import ARCS, MAX_WORDS, all_words, word_buffer
+from car_nav.planning.prices import Prices
 from car_nav.planning.space import Space, Swept, sweep
+
+_PROBES = ((1.0, 1.0), (1.0, -1.0), (-1.0, 1.0), (-1.0, -1.0), (0.0, 1.0), (0.0, -1.0))  # of the outline
 
 
 class Shots(NamedTuple):
@@ -31,9 +33,19 @@ class Shots(NamedTuple):
 def aim(shots: Shots, prices: Prices, start: Pose, goal: Pose, gears: tuple[float, float]) -> float:
     """List the candidates, given the gears before and after them. Returns the lowest price."""
     count, lowest = all_words(start, goal, prices.radius, shots.words), math.inf
-    for index in range(MAX_WORDS):
-        shots.prices[index] = chain_price(prices, shots.words[index], gears[0], gears[1]) if index < count else math.inf
+    table = prices.per_metre
+    for index in range(count):  # as `chain_price`, but quicker, since each arc is straight or the tightest
+        price, gear = 0.0, gears[0]
+        for arc in range(ARCS):
+            travel, turns = shots.words[index, arc, 0], shots.words[index, arc, 1] != 0
+            rate = (table[0, -1] if turns else table[0, 0]) if travel > 0 else (table[1, -1] if turns else table[1, 0])
+            moves = abs(travel) > NO_TRAVEL
+            price += abs(travel) * rate + (travel * gear < 0) * prices.cusp if moves else 0.0
+            gear = travel if moves else gear
+        shots.prices[index] = price + (gear * gears[1] < 0) * prices.cusp
         lowest = min(lowest, shots.prices[index])
+    for index in range(count, MAX_WORDS):
+        shots.prices[index] = math.inf
     return lowest
 
 
@@ -61,11 +73,13 @@ def _plainly_blocked(space: Space, pose: Pose, word: Floats) -> bool:
     """Most curves run into something solid, which a few points can show."""
     body = space.body
     for index in range(len(word)):
-        steps = math.ceil(abs(word[index, 0]) / body.half_length)
+        steps = math.ceil(abs(word[index, 0]) / min(body.half_length, body.half_width))
         for _ in range(steps):
             pose = advance(pose, word[index, 0] / steps, word[index, 1])
             at = place(body, pose)
-            for ahead in (-body.half_length, 0.0, body.half_length):
-                if is_solid(space.obstacles, at.x + ahead * at.cos, at.y + ahead * at.sin):
+            for along, across in _PROBES:
+                ahead, left = along * body.half_length, across * body.half_width
+                x, y = at.x + ahead * at.cos - left * at.sin, at.y + ahead * at.sin + left * at.cos
+                if is_solid(space.obstacles, x, y):
                     return True
     return False

@@ -9,7 +9,7 @@ from car_nav.core.arrays import Floats
 from car_nav.core.budget import Budget
 from car_nav.core.pose import Pose
 from car_nav.core.vehicle import Vehicle
-from car_nav.geometry.arcs import divided, joints, legs
+from car_nav.geometry.arcs import NO_TRAVEL, divided, joints, legs
 from car_nav.planning.clothoids import CHANGE, CURVATURE, LENGTH, Steps, rows_of, steps_near
 from car_nav.planning.descent import descend, new_trial, new_workspace
 from car_nav.planning.objective import Goal
@@ -18,61 +18,98 @@ from car_nav.planning.space import Space, steps_are_free
 
 _ROW_SPACING = 0.09  # wheelbases
 _LOCK_DISTANCE = 0.48  # wheelbases in which the wheels may go from straight to full lock
-_ATTEMPTS = ((0.5, 2.0, 30), (0.25, 10.0, 60))  # wheelbases between knots, firmness, rounds
-_KNOTS_PER_EXPANSION = 5
+_ROUNDS = 30
+# Wheelbases between knots and in the shortest leg; then stages of looks, firmness, buffer and soft limit.
+_ATTEMPTS = (
+    (0.5, 0.5, ((1, 3.0, 0.15, 0.93), (3, 20.0, 0.15, 0.96))),
+    (0.25, 0.0, ((2, 1.0, 0.08, 0.96), (3, 10.0, 0.05, 0.98), (4, 100.0, 0.05, 0.98))),
+)
+_LOOKS_PER_EXPANSION = 5
+_CLOSED, _HOPELESS = 2e-5, 0.02  # wheelbases between the end and the goal
 
 
 class Rows(NamedTuple):
     poses: Floats
     chain: Floats  # the arc from each pose to the next
-    smooth: bool
 
 
 class Smoother:
     def __init__(self, vehicle: Vehicle, prices: Prices) -> None:
         self._wheelbase, self._radius = vehicle.wheelbase, prices.radius
-        self._sharpest = vehicle.max_steer / (_LOCK_DISTANCE * vehicle.wheelbase**2)
+        sharpest = vehicle.max_steer / (_LOCK_DISTANCE * vehicle.wheelbase**2)
         cornering_speed = min(vehicle.max_speed, math.sqrt(vehicle.max_lateral_accel * prices.radius))
-        self._easy = min(vehicle.max_steer_rate / (vehicle.wheelbase * cornering_speed), self._sharpest)
-        self._reverse_price = min(float(prices.per_metre[1, 0] / prices.per_metre[0, 0]), 10.0)
+        easy = min(vehicle.max_steer_rate / (vehicle.wheelbase * cornering_speed), sharpest)
+        reverse_price = min(float(prices.per_metre[1, 0] / prices.per_metre[0, 0]), 10.0)
+        self._limits = prices.radius, sharpest, easy, reverse_price
 
     def as_found(self, start: Pose, chain: Floats) -> Rows:
         rows = divided(chain, _ROW_SPACING * self._wheelbase)
-        jumps = (np.abs(np.diff(rows[:, 1])) > 1e-9) & (rows[1:, 0] * rows[:-1, 0] > 0)
-        return Rows(joints(start, rows), rows, not jumps.any())
+        return Rows(joints(start, rows), rows)
 
     def smoothed(self, space: Space, start: Pose, curvature: float | None, chain: Floats, budget: Budget) -> Rows:
-        """`curvature` is the car's if it moves at the start. A leg with no room for smoothing stays as it is."""
-        whole = self._attempt(space, start, curvature, chain, budget)
-        if whole is not None:
-            return whole
-        parts, each = [], legs(chain)
-        for leg in each:
-            part = self.as_found(start, leg)
-            if len(each) > 1 and not (part.smooth and curvature is None):
-                part = self._attempt(space, start, curvature, leg, budget) or part
-            parts.append(part._replace(smooth=False) if curvature is not None and len(each) == 1 else part)
-            start, curvature = Pose.of(part.poses[-1]), None
-        poses = np.concatenate([parts[0].poses, *(part.poses[1:] for part in parts[1:])])
-        return Rows(poses, np.concatenate([part.chain for part in parts]), all(part.smooth for part in parts))
+        """`curvature` is the car's if it moves at the start.
+
+        Where the whole has no room, its legs are tried, and then their halves, so that steering jumps stay few.
+        """
+        done: list[Rows] = []
+        waiting = [chain]
+        while waiting:
+            part = waiting.pop()
+            if done:
+                last = done[-1].chain[-1]
+                start, curvature = Pose.of(done[-1].poses[-1]), float(last[1]) if last[0] * part[0, 0] > 0 else None
+            is_one_arc = curvature is None and (part[:, 1] == part[0, 1]).all() and len(legs(part)) == 1
+            rows = None if is_one_arc and part is not chain else self._attempt(space, start, curvature, part, budget)
+            smaller = [] if rows or is_one_arc else self._split(part)
+            waiting += smaller[::-1]
+            if not smaller:
+                done.append(rows or self.as_found(start, part))
+        poses = np.concatenate([done[0].poses[:1], *(rows.poses[1:] for rows in done)])
+        return Rows(poses, np.concatenate([rows.chain for rows in done]))
+
+    def _split(self, chain: Floats) -> list[Floats]:
+        if len(legs(chain)) > 1:
+            return legs(chain)
+        if np.abs(chain[:, 0]).sum() < 3 * self._radius:
+            return []
+        return np.array_split(divided(chain, self._radius / 4), 2)
 
     def _attempt(
         self, space: Space, start: Pose, curvature: float | None, chain: Floats, budget: Budget
     ) -> Rows | None:
-        for pitch, firmness, rounds in _ATTEMPTS:
-            knots, gear = steps_near(start, chain, pitch * self._wheelbase)
+        for pitch, shortest_leg, stages in _ATTEMPTS:
+            guess = _with_long_legs(chain, shortest_leg * self._wheelbase)
+            knots, gear = steps_near(start, guess, pitch * max(self._wheelbase, 0.4 * self._radius))
             if curvature is not None:
                 knots, gear = knots[1:], gear[1:]
                 knots[0, CURVATURE], knots[0, CHANGE] = curvature, knots[1, CURVATURE] - curvature
             end, lengths = Pose.of(knots[-1]), knots[:, LENGTH].copy()
-            goal = Goal(end, gear, lengths, self._radius, self._sharpest, self._easy, self._reverse_price, firmness)
-            best = new_trial(knots)
-            rounds = descend(space, goal, best, new_trial(knots), new_workspace(knots), rounds)
-            budget.charge(rounds * len(knots) // _KNOTS_PER_EXPANSION)
-            miss = np.abs(best.knots[-1, :3] - end).max()
-            if miss < 2e-5 * self._wheelbase:
-                poses, arcs = rows_of(Steps(best.knots, gear), _ROW_SPACING * self._wheelbase)
-                poses[-1] = end
-                if steps_are_free(space, poses, arcs):
-                    return Rows(poses, arcs, True)
+            best, spare, work = new_trial(knots), new_trial(knots), new_workspace(knots)
+            for looks, firmness, buffer, soft_limit in stages:
+                buffer *= space.margin.comfort - space.margin.full
+                goal = Goal(end, gear, lengths, *self._limits, looks, firmness, buffer, soft_limit)
+                rounds = descend(space, goal, best, spare, work, _ROUNDS)
+                budget.charge(rounds * looks * len(knots) // _LOOKS_PER_EXPANSION)
+                miss = np.abs(best.knots[-1, :3] - end).max() / self._wheelbase
+                if not miss < _HOPELESS:
+                    break
+                if miss < _CLOSED:
+                    poses, arcs = rows_of(Steps(best.knots, gear), _ROW_SPACING * self._wheelbase)
+                    poses[-1] = end
+                    if steps_are_free(space, poses, arcs):
+                        return Rows(poses, arcs)
         return None
+
+
+def _with_long_legs(chain: Floats, shortest: float) -> Floats:
+    """The same chain, but that it overshoots and comes back at each cusp beside a leg that is too short to track."""
+    first, *others = legs(chain)
+    parts, before = [first], abs(first[:, 0].sum())
+    for leg in others:
+        length = abs(leg[:, 0].sum())
+        overshoot = max(shortest - min(before, length), 0.0)
+        if overshoot > NO_TRAVEL:
+            parts.append(np.array([[-1.0, 0.0], [1.0, 0.0]]) * math.copysign(overshoot, leg[0, 0]))
+        parts.append(leg)
+        before = length + overshoot
+    return np.concatenate(parts)

@@ -28,6 +28,9 @@ class Margin(NamedTuple):
     start: Allowance
     goal: Allowance
 
+    def allowances(self) -> list[Allowance]:
+        return [end for end in (self.start, self.goal) if end.clearance < self.full]
+
 
 class Space(NamedTuple):
     obstacles: Obstacles
@@ -56,13 +59,13 @@ def required(margin: Margin, pose: Pose) -> float:
 
 
 @inlined
-def room_at(space: Space, pose: Pose, needed: float) -> float:
-    """A lower bound on the clearance, which is exact where it is small but not below `needed`."""
+def room_at(space: Space, pose: Pose, needed: float, most: float) -> float:
+    """A lower bound on the clearance, which is exact where it is small, between `needed` and `most`."""
     at, margin = place(space.body, pose), space.margin
     room = least_clearance(space.obstacles, space.body, at)
     if room >= (margin.full + margin.comfort) / 2:
         return room
-    return clearance(space.obstacles, space.body, at, needed, margin.comfort)
+    return clearance(space.obstacles, space.body, at, needed, min(most, margin.comfort))
 
 
 @inlined
@@ -73,6 +76,13 @@ def surcharge(space: Space, pose: Pose, room: float) -> float:
     return margin.closeness_cost * closeness**2 + interpolate(space.toll, pose.x / spacing, pose.y / spacing)[0]
 
 
+@inlined
+def _fastest_point(body: Rectangle, curvature: float) -> float:
+    """How far a corner moves for each metre of the rear axle."""
+    swing = (abs(body.centre) + body.half_length) * curvature
+    return math.sqrt((1 + body.half_width * abs(curvature)) ** 2 + swing**2)
+
+
 @bare
 def sweep_arc(space: Space, so_far: Swept, travel: float, curvature: float) -> Swept:
     """Go on along an arc for as long as it is free, in steps so short that nothing fits between two samples.
@@ -80,9 +90,7 @@ def sweep_arc(space: Space, so_far: Swept, travel: float, curvature: float) -> S
     A point that is a and then b from an obstacle stays m from it between, if it moves less than
     sqrt(a^2 - m^2) + sqrt(b^2 - m^2).
     """
-    body, pad, start = space.body, space.margin.pad, so_far.pose
-    swing = (abs(body.centre) + body.half_length) * curvature
-    fastest = math.sqrt((1 + body.half_width * abs(curvature)) ** 2 + swing**2)
+    pad, start, fastest = space.margin.pad, so_far.pose, _fastest_point(space.body, curvature)
     pose, room, cost, done = start, so_far.room, so_far.cost, 0.0
     least = required(space.margin, pose)
     while done < abs(travel):
@@ -90,7 +98,7 @@ def sweep_arc(space: Space, so_far: Swept, travel: float, curvature: float) -> S
         station = min(done + 0.8 * reach / fastest, abs(travel))  # less than all of it, as points move on curves
         ahead = advance(start, math.copysign(station, travel), curvature)
         least = required(space.margin, ahead)
-        room_ahead = room_at(space, ahead, least + pad)
+        room_ahead = room_at(space, ahead, least + pad, max(room, least + pad) + 1.5 * reach)
         if room_ahead < least + pad:
             return Swept(pose, room, so_far.length + done, cost, False)
         cost += (station - done) * surcharge(space, ahead, room_ahead)
@@ -100,7 +108,7 @@ def sweep_arc(space: Space, so_far: Swept, travel: float, curvature: float) -> S
 
 @bare
 def standing(space: Space, pose: Pose) -> Swept:
-    return Swept(pose, room_at(space, pose, 0.0), 0.0, 0.0, True)
+    return Swept(pose, room_at(space, pose, 0.0, math.inf), 0.0, 0.0, True)
 
 
 @bare
@@ -115,11 +123,16 @@ def sweep(space: Space, so_far: Swept, chain: Floats, share: float) -> Swept:
 @bare
 def steps_are_free(space: Space, poses: Floats, chain: Floats) -> bool:
     """Whether each arc is free from the pose of the same index."""
-    swept = standing(space, Pose(poses[0, 0], poses[0, 1], poses[0, 2]))
+    room = 0.0
     for index in range(len(chain)):
-        swept = sweep_arc(
-            space, Swept(pose_at(poses, index), swept.room, 0.0, 0.0, True), chain[index, 0], chain[index, 1]
-        )
+        travel, curvature = chain[index, 0], chain[index, 1]
+        moved = abs(travel) * _fastest_point(space.body, curvature)
+        if room - moved > space.margin.comfort:
+            room -= moved
+            continue
+        start = Swept(pose_at(poses, index), room, 0.0, 0.0, True) if index else standing(space, pose_at(poses, index))
+        swept = sweep_arc(space, start, travel, curvature)
         if not swept.free:
             return False
+        room = swept.room
     return True

@@ -14,12 +14,14 @@ _NODE = np.dtype(
     [(name, np.float64) for name in ("x", "y", "yaw", "share")]  # `share` of its motion was driven
     + [(name, np.float32) for name in ("cost", "room", "priority")]
     + [("parent", np.int32), ("motion", np.int32), ("mode", np.int16)]
+    + [("visits", np.int32), ("crowd", np.int32)]
     + [(name, np.int8) for name in ("gear", "level", "checked", "cut_short")],
     align=True,
 )
 _ENTRY = np.dtype([("priority", np.float32), ("node", np.int32)])
 _TALLY = np.dtype(
-    [(name, np.int64) for name in ("nodes", "queued", "expanded", "link_from", "link_to")] + [("link_cost", np.float64)]
+    [(name, np.int64) for name in ("nodes", "queued", "refined", "link_from", "link_to")]
+    + [("link_cost", np.float64), ("extent", np.float64)]
 )
 
 

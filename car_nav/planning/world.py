@@ -14,11 +14,16 @@ from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.clearance import Rectangle, clearance, place
 from car_nav.geometry.cost_to_go import CostToGo, cost_to_go
 from car_nav.geometry.obstacles import Samples, find_obstacles, frame_of
+from car_nav.planning.configuration_space import Table, empty_table
+from car_nav.planning.gaps import close_gaps, leaks
 from car_nav.planning.settings import SearchSettings
 from car_nav.planning.space import Allowance, Margin, Space
+from car_nav.planning.tolls import blurred_occupancy, region_costs
+from car_nav.planning.voronoi import Voronoi, along_lines, voronoi_of
 
 _CELLS_PER_EXPANSION = 1000  # what takes about as long as one step of the search
 _NODES_PER_EXPANSION = 100
+_BAND = 250_000  # nodes between two looks at the budget
 _SQUEEZE_COST = 3.0  # of a metre where the disc may or may not fit
 
 
@@ -35,9 +40,14 @@ class World:
         self.disc = min(vehicle.width, vehicle.length) / 2
         self.anchor = min(max(0.0, self.disc - vehicle.rear_overhang), vehicle.front - self.disc)
         spacing = min((self.disc + self.margin) / 3, self.disc / 1.5)
-        reach = self.body.disc_radius + self.comfort + vehicle.width / 2
+        reach = self.body.disc_radius + self.comfort + 1.5 * vehicle.width
         self.obstacles = find_obstacles(grid, spacing, reach, _charging(budget, _CELLS_PER_EXPANSION))
-        self.toll = np.zeros((0, 0), np.float32)
+        self._voronoi: Voronoi | None = None
+        self.toll = self._tolls(budget)
+        self._usual_weights, self._gaps_closed = np.empty_like(self.obstacles.squared), False
+        for band in self._bands():
+            self._usual_weights[band] = self._weights((band, slice(None)), self.margin)
+            budget.charge(0)
 
     def space(self, start: Pose, goal: Pose, leeway: float = 1.0) -> Space:
         """Raises if the body touches something at either end. `leeway` scales the ground on which the margin yields."""
@@ -59,31 +69,78 @@ class World:
             raise NavigationError(result, f"at the {name} the car would touch an obstacle or the edge of the map")
         return room
 
-    def node_under(self, pose: Pose) -> tuple[int, int]:
+    def ways(
+        self, margin: Margin, ends: tuple[Pose, Pose], breadth: float, voronoi: bool, budget: Budget
+    ) -> list[CostToGo]:
+        """The disc's cost to the goal and to the start, for detours of up to `breadth` metres.
+
+        Raises if not even the disc can get through.
+        """
+        first, last = map(self._node_under, ends)
+        extra, charge = breadth / self.obstacles.spacing, _charging(budget, _NODES_PER_EXPANSION)
+        weights = self._weights_for(margin)
+        to_goal = cost_to_go(weights, last, first, extra, charge)
+        if not self._gaps_closed and leaks(self.obstacles, self.disc + self.margin, to_goal, *first):
+            self.close_gaps(budget)
+            weights = self._weights_for(margin)
+            to_goal = cost_to_go(weights, last, first, extra, charge)
+        if to_goal.cost[first] == math.inf:
+            raise NavigationError(Result.NO_PATH, "no gap on the way to the goal is wide enough for the car")
+        fields = [to_goal, cost_to_go(weights, first, last, extra, charge)]
+        if voronoi:
+            return [
+                along_lines(self._lines(budget), weights, way, end, budget) for way, end in zip(fields, (last, first))
+            ]
+        return fields
+
+    def close_gaps(self, budget: Budget) -> None:
+        weights, radius = self._usual_weights.copy(), self.disc + self.margin
+        for band in self._bands():
+            doubtful = np.argwhere((self.obstacles.squared[band] < radius**2) & np.isfinite(weights[band]))
+            doubtful = np.ascontiguousarray(doubtful + np.array([band.start, 0]))
+            for first in range(0, len(doubtful), 1000):
+                close_gaps(self.obstacles, radius, doubtful[first : first + 1000], weights)
+                budget.charge(min(len(doubtful) - first, 1000))
+        self._usual_weights, self._gaps_closed = weights, True
+
+    @cached_property
+    def configuration_space(self) -> Table:
+        return empty_table(self.obstacles)
+
+    def _tolls(self, budget: Budget) -> Samples:
+        settings, regions = self._settings, region_costs(self.grid, self.obstacles, budget)
+        tolls = [] if regions is None else [regions]
+        if settings.occupancy_cost:
+            tolls.append(settings.occupancy_cost * blurred_occupancy(self.grid, self.obstacles, settings.blur, budget))
+        if settings.centring_cost:
+            tolls.append(settings.centring_cost * self._lines(budget).off_centre())
+        return np.ascontiguousarray(sum(tolls) if tolls else np.zeros((0, 0)), np.float32)
+
+    def _lines(self, budget: Budget) -> Voronoi:
+        if self._voronoi is None:
+            self._voronoi = voronoi_of(self.obstacles, 2 * self.disc, budget)
+        return self._voronoi
+
+    def _bands(self) -> list[slice]:
+        rows, columns = self.obstacles.squared.shape
+        step = max(1, _BAND // columns)
+        return [slice(first, first + step) for first in range(0, rows, step)]
+
+    def _node_under(self, pose: Pose) -> tuple[int, int]:
         """Row and column of the node nearest to the disc's centre."""
         x, y, _ = pose.compose(Pose(self.anchor))
         return round(y / self.obstacles.spacing), round(x / self.obstacles.spacing)
 
-    def weights(self, margin: Margin) -> Samples:
+    def _weights_for(self, margin: Margin) -> Samples:
         """The cost of a metre for the disc at each node. It is infinite only where the car cannot be."""
-        ends = [end for end in (margin.start, margin.goal) if end.clearance < margin.full]
-        weights = self._usual_weights.copy() if ends else self._usual_weights
-        for end in ends:
+        weights = self._usual_weights.copy() if margin.allowances() else self._usual_weights
+        for end in margin.allowances():
             reach, spacing = 2 * end.radius + abs(self.anchor), self.obstacles.spacing
             rows, columns = (
                 slice(max(0, int((at - reach) / spacing)), int((at + reach) / spacing) + 2) for at in (end.y, end.x)
             )
             weights[rows, columns] = np.minimum(weights[rows, columns], self._weights((rows, columns), end.clearance))
         return weights
-
-    def way_to(self, weights: Samples, target: Pose, source: Pose, budget: Budget) -> CostToGo:
-        extra = 4 / (self._vehicle.planning_curvature * self.obstacles.spacing)
-        charge = _charging(budget, _NODES_PER_EXPANSION)
-        return cost_to_go(weights, self.node_under(target), self.node_under(source), extra, charge)
-
-    @cached_property
-    def _usual_weights(self) -> Samples:
-        return self._weights((slice(None), slice(None)), self.margin)
 
     def _weights(self, window: tuple[slice, slice], margin: float) -> Samples:
         distance = np.sqrt(self.obstacles.squared[window])

@@ -22,7 +22,7 @@ from car_nav.stack import registry
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component
 
-EXPANSIONS_PER_SECOND = 250_000  # about what one core of a laptop does
+EXPANSIONS_PER_SECOND = 300_000  # about what one core does
 MAPPED_ONLY = "mapped_only"
 _CHOSEN = ("", "GridBased", MAPPED_ONLY)
 _FRESH = 0.5  # s; the car no longer follows an older trajectory

@@ -10,6 +10,7 @@ from car_nav.core.errors import NavigationError, Result
 from car_nav.core.grid import OCCUPIED, Grid
 from car_nav.core.pose import Pose
 from car_nav.core.vehicle_file import make_vehicle
+from car_nav.planning.hybrid import HybridPlanner
 from car_nav.planning.lattice import LatticePlanner
 
 
@@ -48,7 +49,7 @@ def random_ends(random, vehicle, grid):
     return *grid.origin.compose_rows(poses[ends]), room[ends].min()
 
 
-@pytest.mark.parametrize("kind", [LatticePlanner])
+@pytest.mark.parametrize("kind", [LatticePlanner, HybridPlanner])
 def test_every_path_is_drivable_free_and_exact(kind):
     smooth = []
     for seed in range(60):

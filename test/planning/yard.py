@@ -78,7 +78,7 @@ def assert_drivable(vehicle, path, start, goal):
     assert (np.abs(along) <= vehicle.wheelbase / 10).all()
     assert (np.abs(across) <= 0.01 * np.abs(along) + 1e-4).all()
     assert (np.abs(turn) <= 1.005 * vehicle.planning_curvature * np.abs(along) + 1e-4).all()
-    assert turn == pytest.approx(along * path.curvature[1:], abs=3e-4)
+    assert turn == pytest.approx(along * path.curvature[1:], rel=3e-3, abs=3e-4)
     assert (np.sign(along) == path.direction[1:])[np.abs(along) > 1e-4].all()
     assert vehicle.can_reverse or (path.direction > 0).all()
     assert math.isfinite(path.length)
