@@ -50,7 +50,11 @@ setup(
         "shapely>=2.0",
         "xacro>=2.0",
     ],
-    extras_require={"bags": ["rosbags>=0.11"], "test": ["hypothesis", "pytest"]},
+    extras_require={
+        "bags": ["rosbags>=0.11"],
+        "can": ["cantools>=39", "python-can>=4.3"],
+        "test": ["hypothesis", "pytest"],
+    },
     entry_points={
         "console_scripts": [
             "car-nav = car_nav.cli.main:main",

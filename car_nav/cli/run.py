@@ -3,6 +3,7 @@
 import argparse
 import itertools
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -74,7 +75,7 @@ def _driver(arguments: argparse.Namespace) -> "Driver":
     if not (arguments.ros or arguments.gazebo):
         from car_nav.sim import closed_loop
 
-        return interrupt.exiting_at_once()(closed_loop.drive)
+        return interrupt.exiting_at_once()(partial(closed_loop.drive, record=True))
     option, module = ("--gazebo", "gazebo") if arguments.gazebo else ("--ros", "mission")
     try:
         drive: Driver = import_module(f"car_nav.ros.{module}").drive

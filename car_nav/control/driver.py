@@ -62,6 +62,10 @@ class Driver:
         self._command = DriveCommand(self._speed_control.stop_hard(), self._command.steer)
         return self._command
 
+    def resume_from(self, command: DriveCommand) -> None:
+        self._command, self._gear = command, (command.speed > 0) - (command.speed < 0)
+        self._speed_control.resume_from(abs(command.speed))
+
     def _take_waiting(self, at_rest: bool) -> None:
         if self._waiting is not None and (at_rest or self._gear in (0, self._waiting.direction)):
             self._trajectory, self._route, self._waiting = self._waiting, route_along(self._waiting), None

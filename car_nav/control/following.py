@@ -58,6 +58,10 @@ class Following:
         self._time = now
         log.add(now, command)
 
+    def resume_from(self, command: DriveCommand, now: float) -> None:
+        self._model, self._time = CarState(speed=command.speed, steer=command.steer), now
+        self._commands.add(-math.inf, command)
+
     def excuse(self, odometry: Odometry | None, steering: Steering | None) -> None:
         """For as long as the car need not obey, the model goes where the car does."""
         self._model = CarState(
@@ -84,7 +88,7 @@ class Following:
         if abs(odometry.speed) < 0.25 * math.sqrt(car.wheelbase):  # the yaw rate says little
             self._turning.forget()
             return None
-        implied = car.steer(odometry.yaw_rate / odometry.speed)
+        implied = (car.steer(odometry.yaw_rate / odometry.speed) - car.steer_offset) / car.steer_gain
         if self._turning.fails(odometry.stamp, implied, expected, 0.2 * car.max_steer + 0.3 * abs(expected)):
             return f"the steering does not follow: the car turns as at {implied:.2f} rad, not {expected:.2f}"
         return None

@@ -40,6 +40,11 @@ class FreeWay:
         if len(trajectory) > 1:
             self._routes[trajectory.direction] = route_along(trajectory)
 
+    def planned(self, state: CarState, direction: int) -> float:
+        """What is left of the latest trajectory in that gear."""
+        route = self._routes.get(direction)
+        return route.stations[-1] - locate(route, state.x, state.y, state.yaw).station if route else 0.0
+
     def room(
         self, points: Floats, state: CarState, wheel: float, direction: int, *, gap: float, far: float, trusted: bool
     ) -> float:

@@ -18,7 +18,7 @@ class LinkageEstimator:
     """A Kalman filter over short stretches of road, each comparing the turn made with the angle steered."""
 
     def __init__(self, vehicle: Vehicle) -> None:
-        self.linkage = Linkage()
+        self.linkage = self.stated = Linkage(vehicle.steer_gain, vehicle.steer_offset)
         self._vehicle = vehicle
         self._covariance = _PRIOR
         self._travel = self._turn = self._steered = 0.0

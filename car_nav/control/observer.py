@@ -26,7 +26,7 @@ class Observer:
 
     @property
     def linkage(self) -> Linkage:
-        return self._estimator.linkage if self.learning else Linkage()
+        return self._estimator.linkage if self.learning else self._estimator.stated
 
     def on_command(self, command: DriveCommand, now: float) -> None:
         self._commands.add(now, command)

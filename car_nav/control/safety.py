@@ -86,12 +86,11 @@ class SafetyLayer:
         self.steering: Feed[Steering] = Feed("joint_states")
         self.points: Feed[ObstaclePoints] = Feed("obstacle_points")
         self.trajectory: Feed[Trajectory] = Feed("trajectory")
-        self.way = FreeWay(vehicle)
+        self.way, self.following = FreeWay(vehicle), Following(vehicle)
+        self.sent = DriveCommand(0.0, 0.0)
         self.braking: Outcome | None = None  # why the last command was less than the trajectory asked, short of a hold
         self._vehicle = vehicle
-        self._following = Following(vehicle)
         self._decel = max(_WORN_BRAKES * vehicle.emergency_decel, 0.9 * vehicle.max_decel)
-        self._sent = DriveCommand(0.0, 0.0)
 
     def verdict(self, now: float) -> Verdict:
         """The gravest reason not to drive."""
@@ -117,29 +116,28 @@ class SafetyLayer:
     ) -> DriveCommand:
         """`state` is predicted across the delay."""
         if verdict.hard or not all(map(math.isfinite, (*wish, *state, *linkage))):
-            self._sent, self.braking = DriveCommand(0.0, self._sent.steer), None
+            self.sent, self.braking = DriveCommand(0.0, self.sent.steer), None
         else:
             direction = 1 if wish.speed >= 0 else -1
             speed = min(abs(wish.speed), self._ordinary_limit(direction, self.cap(verdict, now), state.speed, dt))
             stoppable = self._stoppable(state, linkage, direction, speed, dt) if speed else math.inf
             self.braking = self._why_braking(stoppable < speed, speed, now)
             speed = min(speed, stoppable)
-            speed = direction * speed if speed and speed >= self._vehicle.min_speed else 0.0
-            self._sent = DriveCommand(speed, self._steerable(wish.steer, state.speed, linkage))
-        self._following.on_command(self._sent, now)
-        return self._sent
+            speed = direction * speed if speed and speed >= min(self._vehicle.min_speed, abs(wish.speed)) else 0.0
+            self.sent = DriveCommand(speed, self._steerable(wish.steer, state.speed, linkage))
+        return self.sent
 
     def _watch_actuators(self, now: float) -> None:
         switches, timeout = self.switches, self.settings.odometry_timeout
         odometry = self.odometry.latest if self.odometry.is_fresh(now, timeout) else None
         steering = self.steering.latest if self.steering.is_fresh(now, timeout) else None
         if odometry is None or switches.latched or not switches.armed:
-            self._following.excuse(odometry, steering)
-        elif fault := self._following.fault(odometry, steering):
+            self.following.excuse(odometry, steering)
+        elif fault := self.following.fault(odometry, steering):
             switches.latched = Outcome(Result.ACTUATOR_FAULT, f"{fault}; call reset to drive again")
 
     def _ordinary_limit(self, direction: int, cap: float, speed: float, dt: float) -> float:
-        car, before = self._vehicle, max(direction * self._sent.speed, 0.0)
+        car, before = self._vehicle, max(direction * self.sent.speed, 0.0)
         if direction < 0 and car.lidar.fov < _ALL_ROUND:
             cap = min(cap, self.settings.blind_speed)
         quickest = max(max(before, direction * speed) + car.max_accel * dt, car.min_speed)
@@ -153,7 +151,7 @@ class SafetyLayer:
         room = sight - speed * (car.delay + 1 / lidar.rate)
         if self.points.latest is not None:
             far = coasting + max(speed, wish) ** 2 / (2 * self._decel)
-            wheel, trusted = linkage.wheel_angle(state.steer), not self._following.steering_in_doubt
+            wheel, trusted = linkage.wheel_angle(state.steer), not self.following.steering_in_doubt
             points, gap = self.points.latest.points, self.settings.stop_gap
             room = min(room, self.way.room(points, state, wheel, direction, gap=gap, far=far, trusted=trusted))
         return math.sqrt(2 * self._decel * max(room - coasting, 0.0))

@@ -46,6 +46,9 @@ class SpeedControl:
         self._ramp = 0.0
         return 0.0
 
+    def resume_from(self, speed: float) -> None:
+        self._ramp = speed
+
     def _towards(self, target: float, speed: float, left: float, dt: float) -> float:
         car = self._vehicle
         if target >= self._ramp:

@@ -66,6 +66,18 @@ class DriveCommand(NamedTuple):
     steer: float
 
 
+class Twist(NamedTuple):
+    speed: float
+    angular: float  # a yaw rate or a steering angle, as the car takes it
+
+
+class Pedals(NamedTuple):
+    throttle: float  # from 0 to 1
+    brake: float  # from 0 to 1
+    gear: int  # 1, -1, or 0 for neutral
+    steer: float
+
+
 class ControllerStatus(NamedTuple):
     stamp: float
     speed_cap: float

@@ -53,6 +53,8 @@ class Vehicle:
     margin: float
     steer_reserve: float
     lidar: Lidar
+    steer_gain: float = 1.0  # the wheels' true angle is this times the actuator's, plus the offset
+    steer_offset: float = 0.0
 
     @property
     def front(self) -> float:

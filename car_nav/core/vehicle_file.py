@@ -29,6 +29,8 @@ _RANGES = {
     "max_pitch": (0.001, 1.57),
     "margin": (0.0, 10.0),
     "steer_reserve": (0.0, 0.9),
+    "steer_gain": (0.6, 1.4),
+    "steer_offset": (-0.35, 0.35),
     "x": (-30.0, 30.0),
     "y": (-10.0, 10.0),
     "z": (0.0, 10.0),
@@ -145,6 +147,7 @@ def _lidar(content: Any, body: Mapping[str, float], where: str) -> Lidar:
 def _check_consistent(car: Vehicle, where: str) -> None:
     rules = {
         "length must be at least rear_overhang plus wheelbase": car.front >= car.wheelbase - 1e-9,
+        "steer_offset must be within a quarter of max_steer": abs(car.steer_offset) <= car.max_steer / 4,
         "min_speed must not exceed max_speed": car.min_speed <= car.max_speed,
         "max_reverse_speed must be 0 or at least min_speed": not 0 < car.max_reverse_speed < car.min_speed,
         "emergency_decel must be at least max_decel": car.emergency_decel >= car.max_decel,

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -79,6 +79,19 @@ class Bag:
                 self.drop(topic, error)
                 continue
             yield topic, reading._replace(frame=reading.frame.lstrip("/"))
+
+    def arrivals(self, kinds: Collection[str], definitions: Mapping[str, str]) -> Iterator[tuple[str, float, Any]]:
+        """Topic, time of arrival and message. `definitions` serve a bag that does not hold its own."""
+        from rosbags.typesys import get_types_from_msg
+
+        store = self._reader.typestore
+        for kind in (kind for kind in definitions if kind not in store.types):
+            store.register(get_types_from_msg(definitions[kind], kind))
+        for connection, arrived, raw in self._records([c for c in self._reader.connections if c.msgtype in kinds]):
+            try:
+                yield connection.topic, arrived * 1e-9, self._reader.deserialize(raw, connection.msgtype)
+            except Exception as error:
+                self.drop(connection.topic, error)
 
     def drop(self, topic: str, error: Exception) -> None:
         self.dropped[topic] += 1

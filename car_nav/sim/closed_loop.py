@@ -9,17 +9,19 @@ from car_nav.core.messages import Cloud, Odometry, Scan
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
 from car_nav.core.trajectory import Trajectory
+from car_nav.sim.cars import car_for
 from car_nav.sim.parameters import route_parameters
 from car_nav.sim.run import Run, TimedPath, Watcher
 from car_nav.sim.scenario import Scenario
 from car_nav.sim.schedule import LATENCY, Schedule
-from car_nav.sim.simulator import TICK, Readings, Simulator
+from car_nav.sim.simulator import TICK, Readings
 from car_nav.stack import orders
 from car_nav.stack.controller import Controller
 from car_nav.stack.local_planner import LocalPlannerComponent
 from car_nav.stack.mapper import MapperComponent
 from car_nav.stack.navigator import Navigator
 from car_nav.stack.planner_server import EXPANSIONS_PER_SECOND, PlannerServer
+from car_nav.stack.recorder import Recorder, is_abnormal
 
 LEAD_IN = 0.5  # s of sensor data before the goal
 MAPPING_TIME = 0.01  # s more for what the mapper makes of a scan
@@ -30,21 +32,22 @@ _REPLAY_PERIOD = 0.2
 _LONGEST_STOP = 30.0  # s after the result; a car that still moves then never will stop
 
 
-def drive(scenario: Scenario, watch: Watcher | None = None) -> Run:
+def drive(scenario: Scenario, watch: Watcher | None = None, record: bool = False) -> Run:
     """Drive until the result is known and the car is at rest. The same scenario gives the same run."""
-    return ClosedLoop(scenario).run(watch)
+    return ClosedLoop(scenario, record).run(watch)
 
 
 class ClosedLoop:
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, record: bool = False) -> None:
         self.scenario = scenario
         params = route_parameters(scenario.params)
-        self.simulator = Simulator(scenario)
         self.mapper = MapperComponent(scenario.vehicle, params["mapper"])
         self.planner = PlannerServer(scenario.vehicle, params["planner_server"])
         self.navigator = Navigator(scenario.vehicle, params["navigator"])
         self.local = LocalPlannerComponent(scenario.vehicle, params["local_planner"])
         self.controller = Controller(scenario.vehicle, params["controller"])
+        self.simulator = car_for(self.controller.settings.command, self.controller.settings.twist_angular)(scenario)
+        self.recorders = [Recorder(part) for part in (self.mapper, self.local, self.controller) if record]
         self._clock = Schedule(self._abort)
         self._outcome: Outcome | None = None
         self._end_by = math.inf
@@ -71,7 +74,8 @@ class ClosedLoop:
         simulator.step(clock.now + 0.04)  # the trace's last rows show the car at rest
         outcome = simulator.collision or self._outcome
         assert outcome is not None
-        return Run(self.scenario, outcome, simulator.trace, self._plans, self._local_plans)
+        tapes = [recorder.tape(str(outcome)) for recorder in self.recorders if self._plans and is_abnormal(outcome)]
+        return Run(self.scenario, outcome, simulator.trace, self._plans, self._local_plans, tapes)
 
     def _start(self, watch: Watcher | None) -> None:
         clock = self._clock
@@ -136,7 +140,8 @@ class ClosedLoop:
         clock.send(output.points, self.controller.on_points, delay=delay)
 
     def _step_controller(self) -> None:
-        self._clock.send(self.controller.step(self._clock.now), self.simulator.on_drive)
+        self.controller.step(self._clock.now)
+        self._clock.send(self.controller.output, self.simulator.on_command)
         if self.controller.status.hold != self._hold:
             self._send_status()
 

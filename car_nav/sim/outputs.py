@@ -20,11 +20,12 @@ from car_nav.sim.report.page import plan_page, run_page
 from car_nav.sim.run import Run
 from car_nav.sim.scenario import Scenario
 from car_nav.sim.summary import Summary
+from car_nav.stack.tape_file import save_tape
 
 if TYPE_CHECKING:
     from car_nav.sim.planning import Answer
 
-_OURS = re.compile(r"summary\.json|report\.html|(trace|results|path(_\d+)?)\.csv")
+_OURS = re.compile(r"summary\.json|report\.html|recording-\w+\.zip|(trace|results|path(_\d+)?)\.csv")
 
 
 def prepare_folder(folder: pathlib.Path, inputs: Sequence[str | pathlib.Path] = ()) -> None:
@@ -49,6 +50,8 @@ def write_run(run: Run, folder: pathlib.Path) -> Summary:
     write_table(folder / "trace.csv", run.trace._asdict())
     if run.plans:
         save_path(run.plans[0].path, folder / "path.csv")
+    for tape in run.tapes:
+        save_tape(tape, folder)
     write_text(folder / "report.html", run_page(run, summary))
     _write_summary(folder, summary.as_json())
     return summary

@@ -10,6 +10,7 @@ from car_nav.core.arrays import Floats
 from car_nav.core.errors import Outcome
 from car_nav.core.path import Path
 from car_nav.sim.scenario import Scenario
+from car_nav.stack.recorder import Tape
 
 MOVING = 0.03  # m/s; the figures count anything slower as rest
 
@@ -49,3 +50,4 @@ class Run:
     trace: Trace
     plans: Sequence[TimedPath] = ()  # each path that the local planner was told to follow
     local_plans: Sequence[TimedPath] = ()  # a few of its trajectories each second, for the replay
+    tapes: Sequence[Tape] = ()  # the components' last inputs, after an abnormal end

@@ -154,6 +154,7 @@ def _cars(content: Mapping[str, Any], where: str) -> tuple[Vehicle, TrueCar]:
         vehicle = vehicle_file.load_vehicle(content["vehicle"], changes)
     except InputError as error:
         raise InputError(f"{where}: vehicle {error}") from None
+    errors = {"steer_gain": vehicle.steer_gain, "steer_offset": vehicle.steer_offset} | errors
     return vehicle, TrueCar(_true_vehicle(vehicle, plant, f"{where}: plant"), **errors)
 
 

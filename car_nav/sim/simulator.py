@@ -39,6 +39,8 @@ class Readings(NamedTuple):
 class Simulator:
     """Its clock starts at `now`. The odom frame is where the car starts."""
 
+    plant_type = Plant
+
     def __init__(self, scenario: Scenario, now: float = 0.0) -> None:
         self.scenario, self.now = scenario, now
         self.collision: Outcome | None = None
@@ -112,7 +114,7 @@ class Simulator:
 
     def _restart(self, pose: Pose) -> None:
         self.collision = None
-        self._plant = Plant(self.scenario.true_car, pose)
+        self._plant = self.plant_type(self.scenario.true_car, pose)
         self._command, self._driven_until = DriveCommand(0.0, 0.0), -math.inf
         self._free_travel = 0.0
         self._history.clear()

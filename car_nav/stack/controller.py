@@ -2,33 +2,36 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from car_nav.control.adapters import AdapterSettings, Output, adapter_for
 from car_nav.control.driver import Driver
-from car_nav.control.model import CarState
+from car_nav.control.model import CarState, Linkage
 from car_nav.control.observer import Observer
-from car_nav.control.safety import SafetyLayer, SafetySettings, Switches
+from car_nav.control.safety import SafetyLayer, SafetySettings, Switches, Verdict
 from car_nav.core.arrays import Floats
-from car_nav.core.errors import InputError, NavigationError
-from car_nav.core.messages import ControllerStatus, DriveCommand, ObstaclePoints, Odometry, Steering
+from car_nav.core.errors import InputError, NavigationError, Result
+from car_nav.core.messages import AT_REST, ControllerStatus, DriveCommand, ObstaclePoints, Odometry, Steering
 from car_nav.core.pose import Pose
 from car_nav.core.settings import parameter
 from car_nav.core.trajectory import Trajectory
 from car_nav.core.vehicle import Vehicle
 from car_nav.stack import registry
 from car_nav.stack.checks import require_finite
-from car_nav.stack.component import Component
+from car_nav.stack.component import Component, Tuning
 
 _FARTHEST = 1e10  # m from the odom frame's origin
 _FASTEST = 100.0  # m/s, and rad/s
 _SHARPEST = 1e3  # 1/m
+_WORTH_SETTING_OFF = 0.004  # wheelbases
+_FIXED = ("command", "twist_angular")
 
 
 @dataclass(frozen=True)
-class ControllerSettings(SafetySettings):
+class ControllerSettings(AdapterSettings, SafetySettings):
     tracker: str = parameter("orbital", "The tracker plugin.")
     rate: float = parameter(50.0, "How often a command is sent.", unit="Hz", low=10.0, high=200.0)
     learn_steering: bool = parameter(True, "Estimate the steering's gain and offset while driving.")
@@ -40,13 +43,30 @@ class Controller(Component[ControllerSettings]):
     selectors: ClassVar = {"tracker": "tracker"}
 
     def __init__(self, vehicle: Vehicle, parameters: Mapping[str, Any] | None = None) -> None:
+        self._stepped = -math.inf
         super().__init__(vehicle, parameters)
         self.status = ControllerStatus(0.0, self.settings.max_speed)
         self.switches = Switches()
         self._safety = SafetyLayer(vehicle, self.settings, self.switches)
         self._observer = Observer(vehicle)
         self._driver = Driver(vehicle)
-        self._stepped = -math.inf
+        self.output: Output | None = self._adapter.stop(0.0)  # the last command in the car's terms; None to yield
+
+    @property
+    def linkage(self) -> Linkage:
+        return self._observer.linkage
+
+    def prepare(self, changes: Mapping[str, Any]) -> Tuning:
+        tuning = super().prepare(changes)
+        for name in _FIXED:
+            if self._stepped > -math.inf and tuning.values[name] != self.values[name]:
+                raise InputError(f"parameter {name} cannot change while the controller runs")
+        return tuning
+
+    def apply(self, tuning: Tuning) -> None:
+        super().apply(tuning)
+        if self._stepped == -math.inf:
+            self._adapter = adapter_for(self.vehicle, self.settings)
 
     def on_trajectory(self, trajectory: Trajectory) -> None:
         trajectory.check()
@@ -78,6 +98,10 @@ class Controller(Component[ControllerSettings]):
     def on_manual_override(self, overridden: bool) -> None:
         self.switches.override(overridden)
 
+    def on_switches(self, switches: Switches) -> None:
+        """Take over from another controller."""
+        self.switches = replace(switches)
+
     def reset(self) -> bool:
         """Release a latched stop, unless the emergency stop is still pressed."""
         if not self.switches.pressed:
@@ -92,6 +116,18 @@ class Controller(Component[ControllerSettings]):
     def pause(self, paused: bool) -> None:
         self.switches.paused = paused
 
+    def resume_from(self, command: DriveCommand, now: float) -> None:
+        """Go on as if this had been the command until now, for a replay that begins in the middle of a drive."""
+        self._stepped, self._safety.sent = now, command
+        self._driver.resume_from(command)
+        self._safety.following.resume_from(command, now)
+        self._observer.state = CarState(steer=command.steer)
+        self._observer.on_command(command, -math.inf)
+
+    def stop(self) -> Output:
+        """The last word to the car: as hard a stop as it can make."""
+        return self._adapter.stop(self._safety.sent.steer)
+
     def step(self, now: float) -> DriveCommand:
         dt, self._stepped = min(max(now - self._stepped, 0.0), 5 / self.settings.rate), now
         safety, observer = self._safety, self._observer
@@ -103,8 +139,11 @@ class Controller(Component[ControllerSettings]):
         except NavigationError as error:
             self.switches.latched = error.outcome
             wish, verdict = self._driver.stop_hard(), safety.verdict(now)
-        command = safety.limit(wish, verdict, state, observer.linkage, now, dt)
+        allowed = safety.limit(wish, verdict, state, observer.linkage, now, dt)
+        command = self._adapter.obeyed(allowed, 0.0 if verdict.hard else state.speed)
         observer.on_command(command, now)
+        safety.following.on_command(command, now)
+        self.output = self._output(command, verdict, state, now)
         self.status = ControllerStatus(now, self.settings.max_speed, verdict.hold, safety.braking)
         return command
 
@@ -131,7 +170,24 @@ class Controller(Component[ControllerSettings]):
     def _wish(self, state: CarState, cap: float, dt: float) -> DriveCommand:
         ((name, tracker),) = self.plugins("tracker").items()
         with registry.blaming("tracker", name):
-            return self._driver.drive(tracker, state, self._observer.linkage, cap, dt)
+            wish = self._driver.drive(tracker, state, self._observer.linkage, cap, dt)
+        if not self._adapter.steers_at_rest and cap > 0 and wish.speed == 0 and abs(state.speed) < AT_REST:
+            return wish._replace(speed=self._gear_to_set_off(state) * self._adapter.creep(wish.steer) + 0.0)
+        return wish
+
+    def _gear_to_set_off(self, state: CarState) -> int:
+        """0 where the car is to stay."""
+        trajectory = self._safety.trajectory.latest
+        if trajectory is None or len(trajectory) < 2 or not trajectory.speed.any():
+            return 0
+        left = self._safety.way.planned(state, trajectory.direction)
+        return trajectory.direction if left > _WORTH_SETTING_OFF * self.vehicle.wheelbase else 0
+
+    def _output(self, command: DriveCommand, verdict: Verdict, state: CarState, now: float) -> Output | None:
+        if not verdict.hard:
+            return self._adapter.encode(self.settings, command, self._observer.state.speed, state.speed, now)
+        yielding = verdict.hold and verdict.hold.result is Result.MANUAL_OVERRIDE and self.status.hold == verdict.hold
+        return None if yielding else self._adapter.stop(command.steer)
 
 
 def _require_within(topic: str, what: str, values: Floats | tuple[float, ...], most: float) -> None:

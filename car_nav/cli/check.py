@@ -1,0 +1,67 @@
+"""car-nav check: find what would spoil the first drive."""
+
+import argparse
+from importlib import import_module
+from pathlib import Path
+
+from car_nav.cli import options
+from car_nav.core.errors import InputError
+
+_EPILOG = """\
+examples:
+  car-nav check --vehicle my_car.yaml --params-file my_params.yaml
+  car-nav check --vehicle my_car.yaml --live --remap scan=/front/scan
+
+With --live, start the car's drivers and localisation first, and steer by hand while it listens.
+It sends nothing to the car.
+Exit status: 0 if there is no error, 1 if there is one, 2 for bad options."""
+_STYLES = {"error": "bold red", "warning": "yellow", "ok": "green"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog, add = _EPILOG, parser.add_argument
+    add("--vehicle", required=True, metavar="V", help=f"a vehicle file, or one of: {options.bundled('vehicles')}")
+    add("--params-file", type=Path, metavar="FILE", help="a ROS parameter file")
+    add("--preset", default="", metavar="NAME", help="a platform's preset, as for vehicle.launch.py")
+    add("--map", type=Path, metavar="M.yaml", help="a ROS map file")
+    add = parser.add_argument_group("the live graph").add_argument
+    add("--live", action="store_true", help="also check topics, rates, stamps, QoS and TF")
+    add("--seconds", default=5.0, metavar="S", help="how long to listen (default: 5)")
+    add("--namespace", default="", metavar="NAME", help="the car's namespace")
+    add("--use-sim-time", action="store_true", help="judge stamps by the clock topic")
+    meaning = "the car's name for one of the stack's topics; may be repeated"
+    add("--remap", type=options.assignment, action="append", default=[], metavar="OURS=THEIRS", help=meaning)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from car_nav.cli import display
+    from car_nav.core.settings import Parameter
+    from car_nav.ros.file_check import check_files
+    from car_nav.ros.table import Options, preset_file
+
+    seconds = float(Parameter(float, 5.0, "", "s", 1.0, 600.0).checked("--seconds", arguments.seconds))  # type: ignore[arg-type]
+    asked = Options(
+        namespace=arguments.namespace,
+        params_file=arguments.params_file,
+        preset=preset_file(arguments.preset),
+        use_sim_time=arguments.use_sim_time,
+        remaps=dict(arguments.remap),
+    )
+    findings, setup = check_files(arguments.vehicle, arguments.map, asked)
+    if arguments.live and setup:
+        try:
+            listen = import_module("car_nav.ros.listener").listen
+        except ImportError as error:
+            raise InputError(f"--live needs ROS 2 ({error}): source its setup file, or activate 'make env'") from None
+        from car_nav.ros.graph_check import check_graph
+
+        with display.progress("check", f"listening for {seconds:g} s"):
+            findings += check_graph(listen(setup, asked, seconds), setup)
+    for finding in findings:
+        display.say((f"{finding.level:<8}", _STYLES[finding.level]), finding.text)
+        if finding.fix:
+            display.say(f"        fix: {finding.fix}")
+    errors, warnings = (sum(finding.level == level for finding in findings) for level in ("error", "warning"))
+    unchecked = "" if arguments.live and setup else "; the live graph was not checked" + " (--live)" * bool(setup)
+    display.say(f"{errors} error{'s' * (errors != 1)}, {warnings} warning{'s' * (warnings != 1)}{unchecked}")
+    return 1 if errors else 0

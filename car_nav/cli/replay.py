@@ -1,0 +1,72 @@
+"""car-nav replay: a recorded stop, through the same components again."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from car_nav.cli import interrupt, options
+from car_nav.core.errors import InputError, NavigationError
+
+if TYPE_CHECKING:
+    from car_nav.stack.recorder import Tape
+    from car_nav.stack.replay import Replay
+
+_EPILOG = """\
+examples:
+  car-nav replay ~/.ros/log/car_nav/stop-20250601-101500
+  car-nav replay out/parking --param stop_gap=0.5
+
+The nodes write a recording after any abnormal stop, and name its folder in the
+controller's log; car-nav run writes one beside its report. This writes replay.html.
+Exit status: 0 if the report was written, 2 for bad input."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog, add = _EPILOG, parser.add_argument
+    add("recording", type=Path, metavar="RECORDING", help="a recording's folder, or one of its files")
+    add("--out", type=Path, metavar="DIR", help="where to write (default: beside the recording)")
+    meaning = "replay with this parameter changed; may be repeated"
+    add("--param", type=options.assignment, action="append", default=[], metavar="NAME=VALUE", help=meaning)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from car_nav.cli import display
+    from car_nav.core.files import require_writable, write_text
+    from car_nav.sim.parameters import route_parameters
+    from car_nav.sim.report.incident import events, incident_page
+    from car_nav.stack.tape_file import load_tapes
+
+    place, changes = arguments.recording, route_parameters(dict(arguments.param), "--param")
+    folder = arguments.out or (place if place.is_dir() else place.parent)
+    tapes = [tape for tape in load_tapes(place) if any(call.answer for call in tape.calls)]
+    if not tapes:
+        raise InputError(f"{place}: holds no step to replay")
+    require_writable(folder)
+    with display.progress(place.name, display.STARTING), interrupt.exiting_at_once():
+        replays = [_replayed(tape, changes[tape.component], place) for tape in tapes]
+    write_text(folder / "replay.html", incident_page(replays))
+    begin, end = min(item.steps[0].time for item in replays), max(item.steps[-1].time for item in replays)
+    display.say(f"replayed {end - begin:.1f} s through {', '.join(tape.component for tape in tapes)}")
+    display.say(f"  recorded because of {tapes[0].cause}")
+    for time, component, where, text in events(replays, end)[-10:]:
+        display.say(f"  {time:>9} {component}{'' if where == 'both' else f' (only in the {where})'}: {text}")
+    for item in replays:
+        if item.tape.component == "controller":
+            speed, steer = item.difference("speed"), item.difference("steer")
+            display.say(f"  the commands differ from the recorded ones by at most {speed:.3f} m/s and {steer:.3f} rad")
+    display.say(f"  report: {folder / 'replay.html'}")
+    return 0
+
+
+def _replayed(tape: "Tape", changes: dict[str, Any], place: Path) -> "Replay":
+    from car_nav.stack.replay import replay
+
+    try:
+        result = replay(tape, changes)
+    except (InputError, NavigationError) as error:
+        raise InputError(f"{place}: {tape.component}: {error}") from None
+    except (TypeError, AttributeError, LookupError) as error:
+        raise InputError(f"{place}: is damaged, or was written by another version of car_nav ({error})") from None
+    if not result.steps:
+        raise InputError(f"{place}: {tape.component} fails at every step: {result.refused[-1][1]}")
+    return result
