@@ -27,3 +27,4 @@ class Sweep(NamedTuple):
     range_min: float = 0.0
     position_noise: float = 0.0  # standard deviations of `pose`
     heading_noise: float = 0.0
+    times: Singles | None = None  # of each ray, from any zero

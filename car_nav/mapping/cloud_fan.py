@@ -7,12 +7,13 @@ import numpy as np
 
 from car_nav.core.arrays import Cells, Floats, Ints, Singles
 from car_nav.core.compiled import kernel
-from car_nav.core.sweep import RETURN, Sweep
+from car_nav.core.sweep import NOTHING, RETURN, Sweep
 from car_nav.geometry.bare import bare
 from car_nav.mapping.fan import BEAM, COLUMN, HIT, Eye, Fan, Records, bearing_of, finished_fan, place_hit
 from car_nav.mapping.ground import POINT, Shape, find_ground
 
 _COLUMNS = 720
+_SEAM = 0.05  # of a turn
 _DIGIT = 64  # ranges are sorted by two such digits of their square roots
 _RANGE_STEPS = 280.0  # for each square root of a metre, which reaches 214 m
 _SAME_SURFACE, _THICKEST_SURFACE = 0.04, 0.12  # m along the ray
@@ -26,7 +27,10 @@ class _Binned(NamedTuple):
 
 def cloud_fan(sweep: Sweep, range_max: float, shape: Shape) -> Fan:
     eye = Eye.of(sweep, range_max)
-    binned = _by_column(sweep.ends, sweep.kinds, _bearings(sweep.ends.ravel(), sweep.sensor), sweep.sensor)
+    kinds, bearings = sweep.kinds, _bearings(sweep.ends.ravel(), sweep.sensor)
+    if sweep.times is not None:
+        kinds = _without_overlap(kinds, bearings, sweep.times, (float(sweep.times.min()), float(sweep.times.max())))
+    binned = _by_column(sweep.ends, kinds, bearings, sweep.sensor)
     scratch = np.empty(np.diff(binned.starts).max(), POINT)
     return finished_fan(eye, *_columns(binned, scratch, eye, shape))
 
@@ -41,6 +45,19 @@ def _bearings(ends: Singles, sensor: tuple[float, float, float]) -> Singles:
         )
         bearings[row] = bearing + 0.5 if bearing < _COLUMNS - 0.501 else max(bearing + 0.5 - _COLUMNS, 0.0)
     return bearings
+
+
+@kernel
+def _without_overlap(kinds: Cells, bearings: Singles, times: Singles, span: tuple[float, float]) -> Cells:
+    """Where a turn ends on its own beginning, a car that has pitched meanwhile would see a step in the ground."""
+    kept, is_late, edge = kinds.copy(), np.zeros(_COLUMNS, np.bool_), _SEAM * (span[1] - span[0])
+    for row in range(len(kinds)):
+        if times[row] > span[1] - edge and kinds[row] == RETURN:
+            is_late[int(bearings[row])] = True
+    for row in range(len(kinds)):
+        if times[row] < span[0] + edge and kinds[row] == RETURN and is_late[int(bearings[row])]:
+            kept[row] = NOTHING
+    return kept
 
 
 @kernel

@@ -14,6 +14,7 @@ DISC = np.dtype(
     [
         *((name, "f8") for name in ("x", "y", "radius")),
         ("extent", "f8"),  # from the centre to the farthest hit
+        ("low", "f8"),  # its lowest hit's height
         ("gap", "f8"),  # between two rays there
         *((name, "i8") for name in ("hits", "id")),
     ],
@@ -56,6 +57,7 @@ def fit_discs(fan: Fan, labels: Ints, radii: Records) -> Records:
     for number in range(len(hits)):
         if labels[number] >= 0:
             disc = discs[labels[number]]
+            disc.low = min(disc.low, hits[number].low) if disc.hits else hits[number].low
             disc.hits += 1
             disc.x += (hits[number].x - disc.x) / disc.hits
             disc.y += (hits[number].y - disc.y) / disc.hits

@@ -12,6 +12,7 @@ from car_nav.mapping.fan import Records
 from car_nav.mapping.raster import NO_BOX, Box, View, box_of, cells_under, fill_unknown, is_near_blocked, resample
 
 _NEAR, _FAR = np.uint8(1), np.uint8(2)  # which part of the memory has an obstacle in a cell
+_NOISE_TAIL = 0.06  # m at most
 
 
 class GlobalGrid:
@@ -191,9 +192,14 @@ def _clipped(start: int, end: int, centre: int, length: int) -> tuple[int, int]:
 
 @kernel
 def _explained(records: Records, tolerances: Floats, cells: Cells, view: View, outside: int) -> Mask:
+    """Amid explained neighbours, one that is up to twice as far off is the tail of the noise."""
     found = np.zeros(len(records), np.bool_)
     for number in range(len(records)):
-        found[number] = is_near_blocked(
-            cells, view, (records[number].x, records[number].y), tolerances[number], outside
-        )
+        point = records[number].x, records[number].y
+        found[number] = is_near_blocked(cells, view, point, tolerances[number], outside)
+    close = found.copy()
+    for number in range(2, len(records) - 2):
+        if not close[number] and close[number - 2] + close[number - 1] + close[number + 1] + close[number + 2] >= 2:
+            point, distance = (records[number].x, records[number].y), max(tolerances[number], view.resolution)
+            found[number] = is_near_blocked(cells, view, point, distance + min(distance, _NOISE_TAIL), outside)
     return found

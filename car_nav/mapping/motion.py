@@ -25,6 +25,7 @@ _FASTEST = 6.0  # m/s
 _LEAST_SHIFT = 0.18  # m
 _LEAST_SHARE = 0.3  # of a cluster's hits that must prove it moved
 _CLEARANCE, _AIM = 0.06, 0.003  # m and rad by which a beam must miss
+_HIGHEST_FOOT = 1.0  # m; what walks or rolls reaches lower
 _MOST_CLUSTERS = 300
 
 
@@ -79,6 +80,8 @@ class MotionDetector:
 def _small_clusters(fan: Fan, largest: float) -> tuple[Records, Ints]:
     count = label_clusters(fan)
     discs = fit_discs(fan, fan.hits["cluster"].astype(np.int64), np.zeros(count))
+    if len(fan.beams) >= len(fan.columns):  # a 3D lidar's rings slide along a branch as the car moves
+        discs["hits"][discs["low"] > _HIGHEST_FOOT] = 0
     labels = np.flatnonzero(
         (discs["hits"] > 1) & (discs["extent"] <= 0.65 * largest) & (discs["radius"] <= largest / 2)
     )

@@ -47,7 +47,7 @@ class _Mover:
         return max(self.radius, _STRIDE) + _GATE + 2 * math.sqrt(self._predicted_covariance(stamp)[0])
 
     def update(self, disc: Any, stamp: float, noise: float) -> None:
-        x, y, radius, extent, gap, *_ = disc.tolist()
+        x, y, radius, extent, _, gap, *_ = disc.tolist()
         elapsed, measured = max(stamp - self.stamp, 0.0), complex(x, y)
         hidden = max(self.radius - radius - gap, 0.0)  # the centre of what is partly hidden is in doubt
         position, both, velocity = self._predicted_covariance(stamp)

@@ -20,4 +20,4 @@ def scans(vehicle: Vehicle) -> Iterator[Scan]:
 def cloud(vehicle: Vehicle) -> Cloud:
     """A post."""
     points = np.array([(vehicle.length + 1, 0.0, height) for height in (0.0, 0.15, 0.3)], np.float32)
-    return Cloud(0.5, "cloud", points)
+    return Cloud(0.5, "cloud", points, np.zeros(len(points), np.float32))

@@ -86,7 +86,7 @@ def sweep_of_cloud(cloud: Cloud, mount: Floats, poses: Poses, hull: Hull) -> Swe
     if sweep is None:
         return None
     if is_planar:
-        return sweep._replace(ends=sweep.ends[kinds == RETURN], kinds=kinds[kinds == RETURN], planar=True)
+        return sweep._replace(ends=sweep.ends[kinds == RETURN], kinds=kinds[kinds == RETURN], planar=True, times=None)
     return _levelled(sweep, *poses.tilt_at(sweep.stamp))
 
 
@@ -135,7 +135,9 @@ def _sweep(cloud: Cloud, kinds: Cells, span: Sequence[float], mount: Floats, pos
     ends = ends.reshape(-1, 3)
     x, y, z = mount[:3, 3].tolist()
     noise = poses.position_noise, poses.heading_noise
-    return Sweep(cloud.stamp + middle, cloud.frame, pose, poses.speed, (x, y, z), ends, kinds, False, 0.0, *noise)
+    return Sweep(
+        cloud.stamp + middle, cloud.frame, pose, poses.speed, (x, y, z), ends, kinds, False, 0.0, *noise, cloud.times
+    )
 
 
 @kernel

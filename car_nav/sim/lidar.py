@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from car_nav.core.arrays import Floats
 from car_nav.core.compiled import kernel
@@ -60,11 +59,20 @@ class SimulatedLidar:
     def _tilted_rays(self, poses: Floats) -> Floats:
         """Rows of x, y, angle, z, rise for each beam at each of the car's poses."""
         height, roll, pitch = self._ground.attitude(poses)
-        turns = Rotation.from_euler("xyz", np.column_stack([roll, pitch, poses[:, 2]])).as_matrix()
+        turns = _about(2, poses[:, 2]) @ _about(1, pitch) @ _about(0, roll)
         origins = np.column_stack([poses[:, :2], height]) + turns @ (self._lidar.x, self._lidar.y, self._lidar.z)
         dx, dy, dz = (self._directions @ turns.transpose(0, 2, 1)).reshape(-1, 3).T
         x, y, z = np.repeat(origins, self._lidar.beams, axis=0).T
         return np.column_stack([x, y, np.arctan2(dy, dx), z, dz / np.maximum(np.sqrt(1 - np.minimum(dz**2, 1)), 1e-6)])
+
+
+def _about(axis: int, angles: Floats) -> Floats:
+    """A rotation matrix for each angle."""
+    turns, first, second = np.zeros((len(angles), 3, 3)), (axis + 1) % 3, (axis + 2) % 3
+    turns[:, axis, axis] = 1
+    turns[:, first, first] = turns[:, second, second] = np.cos(angles)
+    turns[:, second, first], turns[:, first, second] = np.sin(angles), -np.sin(angles)
+    return turns
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from car_nav.core.arrays import Floats
+from car_nav.core.compiled import kernel
 from car_nav.sim import rays
 from car_nav.sim.ground import Ground
 from car_nav.sim.scenario import Scenario
@@ -43,14 +44,26 @@ class Sight:
 
     def _to_lids(self, beams: Floats, reaches: Floats) -> Floats:
         """To the tops and undersides of the obstacles that have them."""
-        nearest, (x, y, angle, z, rise) = np.full(len(beams), math.inf), beams.T
-        cos, sin = np.cos(angle), np.sin(angle)
+        nearest = np.full(len(beams), math.inf)
         for index, side in np.argwhere(np.isfinite(self._spans[:-1]) & self._surprises.obstacle_shown[:, None]):
             shape = self._shapes[index]
-            if shapely.distance(shape, shapely.Point(x[0], y[0])) < reaches.max() + 1:
-                distance = (self._spans[index, side] - z) / np.where(rise == 0, 1e-12, rise)
-                (x0, y0, x1, y1), at_x, at_y = shape.bounds, x + cos * distance, y + sin * distance
-                near = np.flatnonzero((distance > 0) & (at_x >= x0) & (at_x <= x1) & (at_y >= y0) & (at_y <= y1))
-                met = near[shapely.intersects_xy(shape, at_x[near], at_y[near])]
-                nearest[met] = np.minimum(nearest[met], distance[met])
+            if shapely.distance(shape, shapely.Point(beams[0, :2])) < reaches.max() + 1:
+                found = _to_plane(beams, self._spans[index, side], shape.bounds)
+                met = found[shapely.intersects_xy(shape, found[:, 2], found[:, 3])]
+                np.minimum.at(nearest, met[:, 0].astype(np.int64), met[:, 1])
         return nearest
+
+
+@kernel
+def _to_plane(beams: Floats, height: float, bounds: tuple[float, float, float, float]) -> Floats:
+    """The rays that pass that height within the bounds, as rows of index, distance, x, y."""
+    found, count, (x0, y0, x1, y1) = np.empty((len(beams), 4)), 0, bounds
+    for index in range(len(beams)):
+        x, y, distance = beams[index, 0], beams[index, 1], (height - beams[index, 3]) / beams[index, 4]
+        least, most = max(x0 - x, x - x1, y0 - y, y - y1, 0.0), max(x - x0, x1 - x) + max(y - y0, y1 - y)
+        if least < distance <= most:
+            x, y = x + distance * math.cos(beams[index, 2]), y + distance * math.sin(beams[index, 2])
+            if x0 <= x <= x1 and y0 <= y <= y1:
+                found[count, 0], found[count, 1], found[count, 2], found[count, 3] = index, distance, x, y
+                count += 1
+    return found[:count]

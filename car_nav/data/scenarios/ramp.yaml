@@ -1,7 +1,7 @@
 # With a 3D lidar: up a 15% ramp, under a branch, and round a low box and a thin post that no map shows.
 vehicle: campus
 vehicle_changes:
-  lidar: {z: 2.0, rays: 1024, beams: 32, min_elevation: -0.44, max_elevation: 0.26}
+  lidar: {z: 2.0, rays: 900, beams: 16}
 area: [-5, -5, 59, 5]
 terrain: ramp.asc
 obstacles:
