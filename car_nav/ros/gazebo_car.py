@@ -53,6 +53,9 @@ class GazeboCar(WorldNode):
         self._command = command
         self._actuators.send(command, self._time)
 
+    def latest_stamp(self) -> float:
+        return self._time + _PERIOD
+
     def begin(self) -> None:
         self._rows, self._began = [], self._time + _PERIOD
 

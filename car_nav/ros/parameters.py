@@ -1,6 +1,5 @@
 """Declared parameters as ROS parameters: descriptors, and changes that are checked as a batch."""
 
-import math
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
@@ -52,7 +51,7 @@ def _descriptor(item: Parameter, read_only: bool) -> ParameterDescriptor:
     descriptor.description = item.meaning + (f" Unit: {item.unit}." if item.unit else "")
     if item.choices:
         descriptor.additional_constraints = f"one of {', '.join(item.choices)}"
-    if item.kind is float and (math.isfinite(item.low) or math.isfinite(item.high)):
+    if item.kind is float:
         descriptor.floating_point_range = [FloatingPointRange(from_value=float(item.low), to_value=float(item.high))]
     if item.kind is int:
         low, high = int(max(item.low, -_LARGEST_INTEGER)), int(min(item.high, _LARGEST_INTEGER))

@@ -14,7 +14,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
-from car_nav.core.errors import Outcome
+from car_nav.core.errors import InputError, Outcome
 from car_nav.core.messages import DriveCommand
 from car_nav.core.pose import Pose
 from car_nav.ros import convert, grids, parameters
@@ -47,6 +47,9 @@ class WorldNode(Node):
     def on_drive(self, command: DriveCommand) -> None:
         raise NotImplementedError
 
+    def latest_stamp(self) -> float:
+        raise NotImplementedError
+
     def begin(self) -> None:
         raise NotImplementedError
 
@@ -73,6 +76,8 @@ class WorldNode(Node):
         self._status.publish(convert.diagnostic("sim", level, str(collision or "ok"), **values))
 
     def _on_drive(self, message: AckermannDriveStamped) -> None:
+        if convert.seconds(message.header.stamp) > self.latest_stamp():
+            raise InputError("its stamp is ahead of the simulated clock, as after a reset")
         if not self.begun and message.drive.speed != 0:
             self._on_begin(None, Trigger.Response())
         self.on_drive(convert.drive_from(message))

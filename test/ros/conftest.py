@@ -1,0 +1,63 @@
+"""One running stack, on the simulator's clock, serves every test that asks for `car`."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+PROJECT = Path(__file__).resolve().parents[2]
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
+FAULTY_PLUGINS = """
+class Throws:
+    def __init__(self, vehicle, settings): pass
+    def plan(self, *arguments): raise RuntimeError("out of ideas")
+    score = steer = plan
+"""
+FAULTY_ENTRY_POINTS = """
+[car_nav.critics]
+throws = faulty_plugins:Throws
+unloadable = no_such_module:Critic
+[car_nav.planners]
+throws = faulty_plugins:Throws
+[car_nav.trackers]
+throws = faulty_plugins:Throws
+"""
+
+
+@pytest.fixture(scope="session")
+def plugins(tmp_path_factory):
+    """A folder for PYTHONPATH, with the example package installed by pip and some plugins that fail."""
+    source, site = tmp_path_factory.mktemp("source") / "example", tmp_path_factory.mktemp("site")
+    shutil.copytree(PROJECT / "examples/car_nav_example_plugins", source)
+    options = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--use-pep517", "--target", site]
+    subprocess.run([sys.executable, "-m", "pip", "install", *options, source], check=True)
+    (site / "faulty_plugins.py").write_text(FAULTY_PLUGINS)
+    (site / "faulty-1.dist-info").mkdir()
+    (site / "faulty-1.dist-info/METADATA").write_text("Metadata-Version: 2.1\nName: faulty\nVersion: 1\n")
+    (site / "faulty-1.dist-info/entry_points.txt").write_text(FAULTY_ENTRY_POINTS)
+    return site
+
+
+@pytest.fixture(scope="session")
+def shared_car(plugins):
+    from ros.client import Client, running, up
+
+    path = os.pathsep.join(filter(None, [str(plugins), os.environ.get("PYTHONPATH")]))
+    with (
+        running(up("--namespace", "car1", "--use-sim-time"), PYTHONPATH=path) as process,
+        Client(process, "car1") as client,
+    ):
+        client.wait_until_ready()
+        yield client
+
+
+@pytest.fixture
+def car(shared_car):
+    """At rest at the origin, with everything active and on its default parameters."""
+    shared_car.start_afresh()
+    yield shared_car
+    shared_car.restore_parameters()
