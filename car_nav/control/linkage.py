@@ -2,13 +2,11 @@
 
 import math
 
-import numpy as np
-
 from car_nav.control.model import Linkage
 from car_nav.core.vehicle import Vehicle
 
-_PRIOR = np.diag([0.1, 0.02]) ** 2
-_DRIFT = np.diag([0.002, 0.0003]) ** 2  # for each stretch
+_PRIOR = Linkage(0.1, 0.02)  # standard deviations
+_DRIFT = Linkage(0.002, 0.0003)  # for each stretch
 _SCATTER = 0.012  # rad, of the angle that one stretch implies
 _GAIN_RANGE = (0.6, 1.4)
 _MOST_OFFSET = 0.25  # of max_steer
@@ -20,7 +18,7 @@ class LinkageEstimator:
     def __init__(self, vehicle: Vehicle) -> None:
         self.linkage = self.stated = Linkage(vehicle.steer_gain, vehicle.steer_offset)
         self._vehicle = vehicle
-        self._covariance = _PRIOR
+        self._covariance = (_PRIOR.gain**2, 0.0, _PRIOR.offset**2)
         self._travel = self._turn = self._steered = 0.0
 
     def observe(self, travel: float, turn: float, steer: float) -> None:
@@ -34,13 +32,18 @@ class LinkageEstimator:
             self._travel = self._turn = self._steered = 0.0
 
     def _learn(self, actuator: float, implied: float) -> None:
-        slope, covariance = np.array([actuator, 1.0]), self._covariance + _DRIFT
-        variance = slope @ covariance @ slope + _SCATTER**2
+        gain_variance, shared, offset_variance = self._covariance
+        gain_variance = min(gain_variance + _DRIFT.gain**2, max(gain_variance, _PRIOR.gain**2))
+        offset_variance += _DRIFT.offset**2
+        gain_part, offset_part = gain_variance * actuator + shared, shared * actuator + offset_variance
+        variance = gain_part * actuator + offset_part + _SCATTER**2
         most = 2 * math.sqrt(variance)  # a skid or a kerb must not teach much
-        surprise = min(max(implied - self.linkage.wheel_angle(actuator), -most), most)
-        weight = covariance @ slope / variance
-        gain, offset = np.array(self.linkage) + weight * surprise
-        covariance -= np.outer(weight, slope @ covariance)
-        self._covariance = covariance if covariance[0, 0] <= _PRIOR[0, 0] else covariance - _DRIFT * [1, 0]
+        step = min(max(implied - self.linkage.wheel_angle(actuator), -most), most) / variance
+        self._covariance = (
+            gain_variance - gain_part**2 / variance,
+            shared - gain_part * offset_part / variance,
+            offset_variance - offset_part**2 / variance,
+        )
+        gain, offset = self.linkage.gain + gain_part * step, self.linkage.offset + offset_part * step
         furthest = _MOST_OFFSET * self._vehicle.max_steer
-        self.linkage = Linkage(float(np.clip(gain, *_GAIN_RANGE)), float(np.clip(offset, -furthest, furthest)))
+        self.linkage = Linkage(min(max(gain, _GAIN_RANGE[0]), _GAIN_RANGE[1]), min(max(offset, -furthest), furthest))

@@ -2,11 +2,11 @@
 
 import math
 
-import numpy as np
-
 from car_nav.core.arrays import Floats
+from car_nav.core.compiled import kernel
 from car_nav.core.messages import AT_REST
 from car_nav.core.vehicle import Vehicle
+from car_nav.geometry.route import row_before
 
 BRAKING_SHARE = 0.8  # of max_decel; the rest is left to feedback
 _TAPER = 0.12  # s; the last centimetres are closed with this time constant
@@ -27,15 +27,13 @@ class SpeedControl:
         """The smaller of the cruising and the stopping law. `station` and `speed` are predicted across the delay."""
         car = self._vehicle
         rests_at = station + speed * car.speed_lag
-        left = stations[-1] - rests_at
+        left = float(stations[-1]) - rests_at
         if left < _CLOSE_ENOUGH * car.wheelbase * (2 if speed < AT_REST and self._ramp == 0 else 0.5):
             target = 0.0
         else:
             decel = BRAKING_SHARE * car.max_decel
             stopping = math.sqrt(2 * decel * left + (decel * _TAPER) ** 2) - decel * _TAPER
-            first, last = np.searchsorted(stations, (station, rests_at))
-            lowest = math.sqrt(np.interp((station, rests_at), stations, ceilings**2).min())
-            target = min(lowest, ceilings[first:last].min(initial=cap), stopping)
+            target = min(_lowest_between(stations, ceilings, station, rests_at), stopping, cap)
         return self._towards(target, speed, left, dt)
 
     def stop(self, speed: float, room: float, dt: float) -> float:
@@ -63,3 +61,19 @@ class SpeedControl:
         if self._ramp < car.min_speed:
             self._ramp = car.min_speed if target > 0 else 0.0
         return self._ramp
+
+
+@kernel
+def _lowest_between(stations: Floats, ceilings: Floats, near: float, far: float) -> float:
+    lowest = min(_ceiling_at(stations, ceilings, near), _ceiling_at(stations, ceilings, far))
+    for row in range(row_before(stations, near) + 1, row_before(stations, far) + 1):
+        lowest = min(lowest, ceilings[row])
+    return lowest
+
+
+@kernel
+def _ceiling_at(stations: Floats, ceilings: Floats, station: float) -> float:
+    """Under steady braking it is the square of the speed that falls evenly."""
+    row = row_before(stations, station)
+    share = min(max((station - stations[row]) / max(stations[row + 1] - stations[row], 1e-9), 0.0), 1.0)
+    return math.sqrt((1 - share) * ceilings[row] ** 2 + share * ceilings[row + 1] ** 2)

@@ -1,6 +1,7 @@
 """A curve in one gear, looked up by the distance along it."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ def route_of(leg: Path) -> Route:
     return make_route(leg.poses, (leg.curvature + leaving) / 2, int(leg.direction[-1]))
 
 
+@lru_cache(maxsize=1)  # the tracker and the safety layer each ask
 def route_along(trajectory: Trajectory) -> Route:
     return make_route(trajectory.poses, trajectory.curvature, trajectory.direction)
 

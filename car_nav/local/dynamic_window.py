@@ -35,17 +35,23 @@ class DynamicWindow:
         self._vehicle = vehicle
         self._settings = settings
         self._commitment = Commitment()
+        self._road_was_free = True
 
     def choose(self, situation: Situation, judge: Callable[[Shapes], Candidates]) -> Choice:
-        steps = self._commitment.continued(situation) + rejoins(self._vehicle, situation)
-        candidates, usual = judge(sidesteps(self._vehicle, situation, steps)), len(steps)
-        if candidates.cost.min() > self._settings.switch_cost:  # otherwise nothing else could win
+        car, settings = self._vehicle, self._settings
+        steps = self._commitment.continued(situation) + rejoins(car, situation)
+        usual = len(steps)
+        if self._road_was_free:
+            candidates = judge(sidesteps(car, situation, steps))
+        # Costs are never negative, so nothing new could beat a cost below that of switching.
+        if not self._road_was_free or candidates.cost.min() > settings.switch_cost:
             if _something_crosses(situation):
                 steps += [steps[0]._replace(cruise=share * situation.speed_cap) for share in _YIELDING]
-                usual = len(steps)
-            steps += fan(self._vehicle, situation, widest_offset(self._vehicle), self._settings.swerve_offsets)
-            candidates = judge(stacked(sidesteps(self._vehicle, situation, steps), self._arcs(situation)))
-        best = int(np.argmin(candidates.cost + self._settings.switch_cost * (np.arange(len(candidates.cost)) >= usual)))
+            usual = len(steps)
+            steps += fan(car, situation, widest_offset(car), settings.swerve_offsets)
+            candidates = judge(stacked(sidesteps(car, situation, steps), self._arcs(situation)))
+        best = int(np.argmin(candidates.cost + settings.switch_cost * (np.arange(len(candidates.cost)) >= usual)))
+        self._road_was_free = best < usual and candidates.cost[best] <= settings.switch_cost
         self._commitment.remember(steps[best] if best < len(steps) else None, situation)
         return Choice(candidates, best)
 

@@ -42,22 +42,23 @@ def sidestep_length(vehicle: Vehicle, shift: float, speed: float, lateral_accel:
 def fan(car: Vehicle, situation: Situation, widest: float, each_side: int) -> list[Sidestep]:
     """For each offset: as sharp as the car can, as sharp as is comfortable, and gentle."""
     start, speed, cap = start_on_leg(situation), situation.speed, situation.speed_cap
-    shares = np.linspace(0.0, 1.0, each_side + 1)[1:] ** 1.4
+    offsets = [side * widest * (rank / each_side) ** 1.4 for side in (1, -1) for rank in range(1, each_side + 1)]
     steps = []
-    for offset in np.concatenate([shares, -shares]) * widest:
+    for offset in offsets:
         shift = abs(offset - start.offset) + abs(start.heading_error) * car.wheelbase / 2
         sharpest = sidestep_length(car, shift, 0.7 * speed, 0.45 * car.emergency_lateral_accel)
         comfortable = sidestep_length(car, shift, speed, 0.9 * car.max_lateral_accel)
         gentle = 1.3 * sidestep_length(car, shift, max(speed, 0.7 * cap), car.max_lateral_accel)
         lengths = (sharpest, comfortable, gentle) if sharpest < 0.9 * comfortable else (comfortable, gentle)
-        steps += [Sidestep(float(offset), start.station + length, cap) for length in lengths]
+        steps += [Sidestep(offset, start.station + length, cap) for length in lengths]
     return steps
 
 
 def sidesteps(vehicle: Vehicle, situation: Situation, steps: list[Sidestep]) -> Shapes:
     start = start_on_leg(situation)
     length = max(situation.horizon - start.station, 0.0)
-    stations = np.linspace(0.0, length, min(ROWS, 1 + math.ceil(12 * length / vehicle.wheelbase - 1e-3)))
+    count = min(ROWS, 1 + math.ceil(12 * length / vehicle.wheelbase - 1e-3))
+    stations = np.arange(count) * (length / max(count - 1, 1))
     leg = sampled(situation.leg, start.station + stations)
     state = _offset_state(start, situation.start_curvature, situation.leg.direction)
     table = np.array(steps, dtype=np.float64)

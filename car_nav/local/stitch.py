@@ -37,10 +37,8 @@ class Stitcher:
         car, committed = self._vehicle, speed * self._vehicle.delay
         base, match = self._base(leg, station, pose, speed, steer)
         here, behind = match.station, max(base.stations[0], match.station - car.wheelbase / 2 - 0.6 * speed)
-        step = car.wheelbase / 4
-        tail = np.linspace(behind, here, int(min((here - behind) / step + 0.99, 8)) if here > behind else 0, False)
-        lead_in = np.linspace(here, here + committed, int(min(committed / step + 0.99, 8)), False)
-        rows = sampled(base, np.concatenate([tail, lead_in, [here + committed]]))
+        tail, lead_in = _spread(behind, here, car.wheelbase / 4), _spread(here, here + committed, car.wheelbase / 4)
+        rows = sampled(base, np.array([*tail, *lead_in, here + committed]))
         x, y, yaw, _ = rows[len(tail)]
         stray = (float(pose.x - x), float(pose.y - y), float(wrap(pose.yaw - yaw)))
         return Stitch(rows[: len(tail)], rows[len(tail) : -1], rows[-1], stray, self._previous_from(pose))
@@ -73,3 +71,9 @@ class Stitcher:
             return np.zeros((0, 3))
         travel = self.previous.stations - locate(self.previous, *pose).station
         return np.column_stack([travel, self.previous.poses[:, :2]])
+
+
+def _spread(first: float, end: float, step: float) -> list[float]:
+    """A few stations from `first` up to, but not at, `end`."""
+    count = int(min((end - first) / step + 0.99, 8))
+    return [first + (end - first) * part / count for part in range(count)]

@@ -20,7 +20,7 @@ from car_nav.local.spirals import solve_spiral, spiral_rows
 
 _SWERVE_ROWS = 32
 _STRAIGHT_ROWS = 32
-_VOTING_SHARE = 0.5  # of a curve counts in the vote: the rest will be voted on again
+_VOTING_SHARE = 0.5  # of the look-ahead counts in the vote: the rest will be voted on again
 
 
 class SwervePlanner:
@@ -41,23 +41,27 @@ class SwervePlanner:
         car, settings = self._vehicle, self._settings
         back = rejoins(car, situation)
         swerves = self._commitment.continued(situation)
-        under_way = len(back) if swerves else None
+        under_way = bool(swerves)
         swerves += fan(car, situation, settings.road_half_width, settings.offsets)
         steps = np.array(swerves, dtype=np.float64)
         start = RoutePoint(*situation.start, situation.start_curvature)
         rows, counts = _spiral_fan(situation.leg, start, steps, float(situation.horizon), car.max_curvature)
         candidates = judge(stacked(sidesteps(car, situation, back), Shapes(rows, counts, steps[:, 2])))
-        best = self._vote(candidates, under_way)
+        best = self._vote(candidates, len(back), under_way)
         self._commitment.remember((back + swerves)[best], situation)
         return Choice(candidates, best)
 
-    def _vote(self, candidates: Candidates, under_way: int | None) -> int:
-        """Of those as good as the best, the swerve under way, or else the nearest to the leg."""
+    def _vote(self, candidates: Candidates, returns: int, under_way: bool) -> int:
+        """The first `returns` lead back to the leg, and the swerve under way comes next.
+
+        Of those as good as the best, take one of these if there is one, or else keep nearest to the leg.
+        """
         good = candidates.cost <= candidates.cost.min() + self._settings.small_cost
-        if under_way is not None and good[under_way]:
-            return under_way
-        near = math.ceil(_VOTING_SHARE * candidates.offset.shape[1])
-        return int(np.argmin(np.where(good, abs(candidates.offset[:, :near]).sum(axis=1), np.inf)))
+        if good[: returns + under_way].any():
+            return int(np.argmin(candidates.cost[: returns + under_way]))
+        near = candidates.travel[:, 1:] < _VOTING_SHARE * self._vehicle.look_ahead
+        distance = (abs(candidates.offset[:, 1:]) * np.diff(candidates.travel) * near).sum(axis=1)
+        return int(np.argmin(np.where(good, distance, np.inf)))
 
     def warm_up(self) -> None:
         leg = Route(np.outer([0, 1], [1.0, 0, 0]), np.zeros(2), np.array([0.0, 1.0]), 1)

@@ -11,6 +11,7 @@ _NEAR = 2.5  # m from the body's circle
 _LONGEST = 10.0  # s
 _WALKING = 0.15  # m/s; whatever has stopped becomes an obstacle of the grid
 _SAME = 0.8  # m between a lost track and a new one that is the same thing, velocity counted in
+_DOUBT = 0.3  # m/s by which a lost track grows
 _OLDEST_NEWS = 1.0  # s
 
 
@@ -35,6 +36,7 @@ class TrackMemory:
             centre = pose.compose(Pose(self._vehicle.length / 2 - self._vehicle.rear_overhang))
             near = np.hypot(*(rows[:, :2] - centre[:2]).T) < self._vehicle.length / 2 + _NEAR
             kept = near & ~found & (np.hypot(*rows[:, 2:4].T) > _WALKING) & (abs(tracks.stamp - since) < _LONGEST)
+            rows[:, 4] += _DOUBT * min(max(tracks.stamp - self._stamp, 0.0), _OLDEST_NEWS)
             self._lost, self._lost_at = rows[kept], since[kept]
         self._seen, self._stamp = seen, tracks.stamp
 

@@ -96,7 +96,7 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
 
     def on_odometry(self, odometry: Odometry) -> None:
         require_finite("odom", odometry.stamp, *odometry.pose, odometry.speed, odometry.yaw_rate)
-        self._filter.update(odometry._replace(pose=Pose(*map(float, odometry.pose))))
+        self._filter.update(odometry)
 
     def on_steering(self, steering: Steering) -> None:
         require_finite("joint_states", *steering)

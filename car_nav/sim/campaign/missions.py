@@ -10,7 +10,6 @@ import numpy as np
 from car_nav.core.arrays import Floats
 from car_nav.core.errors import InputError
 from car_nav.core.pose import Pose
-from car_nav.core.vehicle import Vehicle
 from car_nav.core.vehicle_file import load_vehicle
 from car_nav.sim.campaign import troubles
 from car_nav.sim.campaign.witness import Room, drive_to
@@ -52,7 +51,7 @@ def make_mission(recipe: Recipe, number: int) -> Mission:
         drive = drive_to(goal, room, random, may_reverse, _LONGEST_DRIVE * car.max_speed + 4 * car.look_ahead)
         if drive is not None:
             keys |= world.keys | {"start": rounded(*drive[0]), "goals": [rounded(*goal)]}
-            solvable = _add_troubles(keys, car, drive, random) if recipe.troubles else True
+            solvable = _add_troubles(keys, room, drive, random) if recipe.troubles else True
             return Mission(load_scenario(None, keys), name, solvable)
     raise InputError(f"{name}: has no room for {keys['vehicle']} to drive in")
 
@@ -65,12 +64,14 @@ def _free_pose(room: Room, random: Random) -> Pose:
     return pose
 
 
-def _add_troubles(keys: dict[str, Any], car: Vehicle, drive: Floats, random: Random) -> bool:
+def _add_troubles(keys: dict[str, Any], room: Room, drive: Floats, random: Random) -> bool:
     """Tell whether the goal can still be reached."""
-    hidden = random.choice([0.0, 0.2, 0.6]) if keys["known"] and car.lidar.fov > 1.9 * math.pi else 0.0
+    car = room.vehicle
+    all_round = car.lidar.fov > 1.9 * math.pi  # no stack could avoid what is behind a car that cannot look there
+    hidden = random.choice([0.0, 0.2, 0.6]) if keys["known"] and all_round else 0.0
     obstacles = [item | {"mapped": False} if random.random() < hidden else item for item in keys.get("obstacles", [])]
-    people = [troubles.person(car, drive, random) for _ in range(random.choice([0, 0, 2, 4]))]
-    keys["obstacles"] = obstacles + [item for item in people if item]
+    people = [troubles.person(car, room.grid, drive, random) for _ in range(random.choice([0, 0, 10, 30]))]
+    keys["obstacles"] = obstacles + [item for item in people if item and all_round][:3]
     keys["plant"] = troubles.plant_errors(car, random) if random.random() < 0.5 else {}
     luck = random.random()
     if luck < 0.03:

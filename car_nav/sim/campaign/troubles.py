@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from car_nav.core.arrays import Floats
+from car_nav.core.grid import Grid
+from car_nav.core.pose import Pose
 from car_nav.core.vehicle import Vehicle
 from car_nav.core.vehicle_file import bundled_vehicles, load_vehicle
 from car_nav.sim.campaign.worlds import Random, rounded
@@ -43,8 +45,8 @@ def plant_errors(car: Vehicle, random: Random) -> dict[str, float]:
     return {key: round(float(value), 4) for key, value in errors.items() if random.random() < 0.6}
 
 
-def person(car: Vehicle, drive: Floats, random: Random) -> dict[str, Any] | None:
-    """Someone who walks across the way when the car comes near, and does not stay on it."""
+def person(car: Vehicle, grid: Grid, drive: Floats, random: Random) -> dict[str, Any] | None:
+    """Someone who walks across the way when the car comes near, and does not stay on it. None if there is no room."""
     x, y, yaw = drive[random.integers(len(drive))]
     angle, speed = yaw + random.choice([-1, 1]) * random.uniform(0.4, math.pi - 0.4), random.uniform(0.5, 1.5)
     reach = car.reach + _KEPT_CLEAR + _PERSON
@@ -52,6 +54,9 @@ def person(car: Vehicle, drive: Floats, random: Random) -> dict[str, Any] | None
         [-1, 1] * random.uniform(1.1, 2, 2) * reach, [math.cos(angle), math.sin(angle)]
     )
     if min(np.hypot(*(drive[:, :2] - end).T).min() for end in (home, target)) < reach:
+        return None
+    rows, columns = grid.indices(np.linspace(home, target, 200))
+    if not all(grid.contains(Pose(*end)) for end in (home, target)) or grid.cells[rows, columns].any():
         return None
     near = round(float(math.dist(home, (x, y)) * random.uniform(1, 1.3) * math.hypot(1, car.max_speed / speed)), 2)
     return {
