@@ -26,13 +26,13 @@ class PoseFilter:
         self._state = np.zeros((4, 3))
 
     def update(self, odometry: Odometry) -> Odometry:
-        before, (stamp, (x, y, yaw), speed, yaw_rate) = self.latest, odometry
+        before, (stamp, (x, y, yaw), speed, yaw_rate, *tilt) = self.latest, odometry
         travel = turn = math.nan
         if before is not None and 0 < stamp - before.stamp <= _LONGEST_GAP:
             half = (stamp - before.stamp) / 2
             travel, turn = (before.speed + speed) * half, (before.yaw_rate + yaw_rate) * half
         pose = _filter(self._state, float(x), float(y), float(yaw), float(travel), float(turn))
-        self.latest = Odometry(stamp, Pose(*pose), speed, yaw_rate)
+        self.latest = Odometry(stamp, Pose(*pose), speed, yaw_rate, *tilt)
         return self.latest
 
 
