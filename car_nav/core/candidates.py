@@ -15,7 +15,7 @@ class Outline(NamedTuple):
     """
 
     cells: Cells
-    points: Floats
+    points: Floats  # x, y and half the cell's side
     first: Ints  # each bucket's first point, buckets row by row, and one past the last
     buckets_across: int
     buckets_up: int

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from car_nav.core.arrays import Cells, Floats, Ints
 from car_nav.core.candidates import Outline
 from car_nav.core.compiled import kernel
-from car_nav.core.grid import BLOCKED_FROM, Grid
+from car_nav.core.grid import BLOCKED_FROM, SENSED, Grid
 from car_nav.core.vehicle import Vehicle
 
 Bytes = NDArray[np.uint8]
@@ -27,13 +27,17 @@ class Body(NamedTuple):
         return cls(vehicle.length / 2 - vehicle.rear_overhang, vehicle.length / 2, vehicle.width / 2)
 
 
-def outline_of(grid: Grid) -> Outline:
+def outline_of(grid: Grid, *, resampled: bool = False) -> Outline:
+    """Resampling a static map has grown its cells by about half of one, so those then count as points."""
     rows, columns = grid.cells.shape
     across, up = -(-columns // _BUCKET), -(-rows // _BUCKET)
     cells = np.require(grid.cells, np.int8, "CW")
     border, first = _border_cells(cells, across, up)
     origin = (float(grid.origin.x), float(grid.origin.y), float(grid.origin.yaw))
-    return Outline(cells, (border + 0.5) * grid.resolution, first, across, up, float(grid.resolution), origin)
+    points = (np.column_stack([border + 0.5, np.full(len(border), 0.5)])) * grid.resolution
+    if resampled:
+        points[cells[border[:, 1], border[:, 0]] != SENSED, 2] = 0.0
+    return Outline(cells, points, first, across, up, float(grid.resolution), origin)
 
 
 @kernel
@@ -78,7 +82,7 @@ def gap_to_point(body: Body, ahead: float, left: float) -> float:
 
 @kernel
 def clearance(outline: Outline, body: Body, x: float, y: float, yaw: float, enough: float) -> float:
-    """The gap to the nearest cell, 0 on contact and `enough` at most. It errs low by under a third of a cell."""
+    """The gap to the nearest cell, 0 on contact and `enough` at most. It errs low, by under a cell."""
     x, y, yaw = _in_grid_frame(outline, x, y, yaw)
     cos, sin = math.cos(yaw), math.sin(yaw)
     x, y = x + cos * body.centre, y + sin * body.centre
@@ -86,10 +90,9 @@ def clearance(outline: Outline, body: Body, x: float, y: float, yaw: float, enou
     on_grid = 0 <= row < outline.cells.shape[0] and 0 <= column < outline.cells.shape[1]
     if on_grid and outline.cells[row, column] >= BLOCKED_FROM:  # a body wholly inside a solid meets no border
         return 0.0
-    half_cell = outline.resolution / 2 * (abs(cos) + abs(sin))
-    half_length, half_width = body.half_length + half_cell, body.half_width + half_cell
-    reach_x = abs(cos) * half_length + abs(sin) * half_width + enough
-    reach_y = abs(sin) * half_length + abs(cos) * half_width + enough
+    half_length, half_width, slant = body.half_length, body.half_width, abs(cos) + abs(sin)
+    reach_x = abs(cos) * half_length + abs(sin) * half_width + enough + outline.resolution
+    reach_y = abs(sin) * half_length + abs(cos) * half_width + enough + outline.resolution
     left, right = _bucket_range(x, reach_x, outline.resolution, outline.buckets_across)
     bottom, top = _bucket_range(y, reach_y, outline.resolution, outline.buckets_up)
     nearest = enough**2
@@ -97,8 +100,9 @@ def clearance(outline: Outline, body: Body, x: float, y: float, yaw: float, enou
         base = band * outline.buckets_across
         for point in range(outline.first[base + left], outline.first[base + right]):
             dx, dy = outline.points[point, 0] - x, outline.points[point, 1] - y
-            along = max(abs(cos * dx + sin * dy) - half_length, 0.0)
-            across = max(abs(cos * dy - sin * dx) - half_width, 0.0)
+            half_cell = slant * outline.points[point, 2]
+            along = max(abs(cos * dx + sin * dy) - half_length - half_cell, 0.0)
+            across = max(abs(cos * dy - sin * dx) - half_width - half_cell, 0.0)
             nearest = min(nearest, along * along + across * across)
     return math.sqrt(nearest)
 

@@ -27,6 +27,7 @@ from car_nav.local.profile import (
 _LEAST_ON_LEG = 0.3  # of the margin: the global planner has vouched for the leg
 _LEAST_OFF_LEG = 0.5
 _ON_LEG = 0.01  # m
+HALF_DIAGONAL = 0.71  # of a cell: nearer than this to its centre may be contact
 
 
 class Scene(NamedTuple):
@@ -95,7 +96,7 @@ def _trace(limits: Limits, body: Body, scene: Scene, found: Candidates, one: int
             driven[row, axis] += fading * scene.stray[axis]
         gap = swept_clearance(outline, body, driven, row, limits.enough)
         least = limits.margin * (_LEAST_ON_LEG if abs(match.offset) < _ON_LEG else _LEAST_OFF_LEG)
-        hit = gap <= min(least, scene.least_clearance)
+        hit = gap <= min(max(least, HALF_DIAGONAL * outline.resolution), scene.least_clearance)
         if row and (hit or station > scene.leg_end + _ON_LEG):
             found.counts[one] = row
             return hit
@@ -109,7 +110,9 @@ def _time(limits: Limits, body: Body, scene: Scene, found: Candidates, one: int,
     count, speed = found.counts[one], scene.speed
     poses, travel, curvature = found.poses[one, :count], found.travel[one, :count], found.curvature[one, :count]
     _measure_departure(scene.previous, poses, travel, found.departure[one])
-    steering = steering_ceilings(limits, travel, curvature, found.clearance[one, :count])
+    stations = found.station[one, :count]
+    inside = np.minimum(stations, scene.leg_end - stations)
+    steering = steering_ceilings(limits, travel, curvature, found.clearance[one, :count], inside)
     ceilings = ordinary_ceilings(limits, steering, curvature, found.clearance[one, :count], scene.top_speed)
     _apply_speed_limits(scene, found.station[one], ceilings)
     free = travel[-1] if hit else math.inf

@@ -16,7 +16,7 @@ from car_nav.core.trajectory import Route, Trajectory
 from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.body import Body, clearance, outline_of
 from car_nav.geometry.route import make_route, point_at, sampled
-from car_nav.local.assess import Scene, assess
+from car_nav.local.assess import HALF_DIAGONAL, Scene, assess
 from car_nav.local.legs import Legs
 from car_nav.local.limits import Limits, sighted_speed
 from car_nav.local.stitch import Stitch, Stitcher
@@ -61,7 +61,7 @@ class Cycle:
         leg, station, leg_end = legs.around(car.wheelbase + speed, 2 * car.look_ahead, world.map_in_odom)
         stitch = self._stitcher.stitch(leg, station, pose, speed, world.steer)
         if self._outlined is None or self._outlined[0] is not world.grid:
-            self._outlined = world.grid, outline_of(world.grid)
+            self._outlined = world.grid, outline_of(world.grid, resampled=True)
         situation = Situation(
             leg=leg,
             station=station,
@@ -100,7 +100,7 @@ class Cycle:
         car, outline, ends = self._vehicle, situation.outline, [situation.pose]
         if situation.leg_end - situation.station < 2 * car.length:
             ends.append(Pose(*point_at(situation.leg, situation.leg_end)[:3]))
-        gaps = [clearance(outline, self._body, *end, car.margin + 1e-3) for end in ends]
+        gaps = [clearance(outline, self._body, *end, car.margin + 2 * outline.resolution) for end in ends]
         least = min([gaps[0], *(gap for gap in gaps[1:] if gap > 0)])
         return Scene(
             leg=situation.leg,
@@ -109,7 +109,7 @@ class Cycle:
             speed=float(situation.speed),
             top_speed=float(situation.speed_cap),
             stray=stitch.stray,
-            least_clearance=0.6 * least,
+            least_clearance=max(0.6 * least, min(0.95 * least, HALF_DIAGONAL * outline.resolution)),
             outline=outline,
             speed_limits=speed_limits,
             tracks=situation.tracks,

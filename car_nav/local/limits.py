@@ -41,7 +41,7 @@ class Limits(NamedTuple):
             lateral_accel=_PLANNED_GRIP * car.max_lateral_accel,
             emergency_lateral_accel=car.emergency_lateral_accel,
             reaction_time=car.reaction_time,
-            crawl=max(car.min_speed, 0.1 * math.sqrt(car.wheelbase)),
+            crawl=max(car.min_speed, 0.06 * math.sqrt(car.wheelbase)),
             margin=car.margin,
             enough=2 * car.margin + 0.1 * car.width,
             standoff=0.8 * car.length,

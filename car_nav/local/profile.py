@@ -11,13 +11,13 @@ from car_nav.local.limits import Limits
 
 _CORNER_CUT = 0.008  # wheelbases by which the car may miss the shape while its wheel catches up
 _ROOMY_CUT = 0.09  # or this share of the clearance, if that is more
-_STEERING_WINDOWS = (0.4, 1.5)  # wheelbases
+_STEERING_WINDOWS = (0.1, 0.4, 1.5)  # wheelbases
 _SQUEEZE = 0.4  # share of the speed that is left with no clearance at all
 
 
 @kernel
-def steering_ceilings(limits: Limits, travel: Floats, curvature: Floats, clearance: Floats) -> Floats:
-    """The speeds at which the wheel just keeps up with the shape."""
+def steering_ceilings(limits: Limits, travel: Floats, curvature: Floats, clearance: Floats, inside: Floats) -> Floats:
+    """The speeds at which the wheel just keeps up. `inside` is each row's distance from the leg's nearer end."""
     ceilings, steer = np.full(len(travel), math.inf), np.arctan(limits.wheelbase * curvature)
     for window in _STEERING_WINDOWS:
         last = 0
@@ -28,7 +28,9 @@ def steering_ceilings(limits: Limits, travel: Floats, curvature: Floats, clearan
             if change > 1e-4:
                 cut = max(_CORNER_CUT * limits.wheelbase, _ROOMY_CUT * min(clearance[first], clearance[last]))
                 # Spreading a change of curvature over a stretch s misses the shape by change * s^2 / 24.
-                stretch = max(travel[last] - travel[first], math.sqrt(24 * cut / change))
+                # Near either end of the leg there is no room to spread it, nor to make up for it.
+                spread = min(math.sqrt(24 * cut / change), 0.5 * min(inside[first], inside[last]))
+                stretch = max(travel[last] - travel[first], spread)
                 speed = stretch / turning_time(steer[last] - steer[first], limits.steer_rate, limits.steer_accel)
                 for row in range((3 * first + last) // 4, (first + 3 * last) // 4 + 1):
                     ceilings[row] = min(ceilings[row], speed)

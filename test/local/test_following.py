@@ -1,0 +1,112 @@
+"""The faults that users of other stacks report, each driven in closed loop."""
+
+import numpy as np
+import pytest
+from driving import drive, forward, path_of, reverse, scenario_of
+
+from car_nav.core.grid import Grid
+from car_nav.core.path import Path
+from car_nav.core.pose import Pose
+from car_nav.sim.closed_loop import ClosedLoop
+
+CRATE = {"box": [14, -0.3, 15, 0.7], "mapped": False}
+WALL = {"box": [14, -20, 15, 20], "mapped": False}
+
+
+def test_a_short_reverse_leg_is_driven():
+    run = drive(path_of(forward(4.0), reverse(0.6), forward(4.0)))
+    assert run.leg_lengths == pytest.approx([4.0, -0.6, 4.0], abs=0.05)
+
+
+def test_a_loop_that_ends_where_it_begins_is_driven_whole():
+    run = drive(path_of(forward(10 * np.pi, 0.2)))
+    assert run.leg_lengths == pytest.approx([10 * np.pi], abs=0.1)
+    assert run.figures["cross_track"] < 0.02
+    assert run.figures["lateral_accel"] <= 1.5
+
+
+def test_slow_steering_goes_from_lock_to_lock_within_a_short_leg():
+    run = drive(path_of(forward(0.6, 0.27), forward(0.6, -0.27)), vehicle="sedan")
+    assert run.result == "ok"
+    assert run.figures["heading_error"] < 0.015
+
+
+def test_sparse_bare_points_are_driven_smoothly():
+    run = drive(Path.from_points(path_of(forward(8), forward(12, 0.1), forward(8), step=4).poses[:, :2]))
+    assert run.result == "ok"
+    assert run.figures["steering_travel"] < 0.6
+
+
+def test_a_wrong_gain_and_offset_are_learnt():
+    path, plant = path_of(forward(8), forward(12, 0.12), forward(14)), {"steer_gain": 0.88, "steer_offset": 0.025}
+    learnt, ignored = (drive(path, plant=plant, params={"learn_steering": on}).run.trace for on in (True, False))
+    errors = [abs(path.end.relative_rows(trace.poses[trace.speed > 2.9][-1])[1]) for trace in (learnt, ignored)]
+    assert errors[0] < 0.015 < errors[1]
+
+
+@pytest.mark.parametrize(
+    "params",
+    [
+        {},
+        {"dynamic_window.swerve_offsets": 0},
+        {"local_planner": "swerve"},
+        {"local_planner": "channel"},
+        {"local_planner": "channel", "channel.max_expansions": 1},
+        {"critics": "oscillation,obstacle,navigation_function"},
+    ],
+    ids=str,
+)
+def test_every_local_planner_goes_round_a_crate_and_rejoins(params):
+    run = drive(path_of(forward(32)), obstacles=[CRATE], params=params)
+    assert run.result == "ok"
+    assert run.figures["clearance"] > 0.15
+    assert run.figures["time"] < 20
+
+
+def test_the_car_waits_squarely_before_a_wall_and_then_gives_up():
+    run = drive(path_of(forward(30)), obstacles=[WALL], params={"controller_patience": 2})
+    assert run.result == "blocked"
+    assert run.figures["clearance"] > 1
+    assert run.figures["cross_track"] < 0.02
+
+
+def test_every_trajectory_ends_at_rest_short_of_the_obstacle():
+    loop, sent = ClosedLoop(scenario_of(path_of(forward(30)), obstacles=[WALL], params={"controller_patience": 1})), []
+    receive = loop.controller.on_trajectory
+    loop.controller.on_trajectory = lambda trajectory: (sent.append(trajectory), receive(trajectory))
+    loop.run()
+    driven = [trajectory for trajectory in sent if len(trajectory)]
+    assert len(driven) > 50
+    assert all(trajectory.speed[-1] == 0 for trajectory in driven)
+    assert max(trajectory.poses[:, 0].max() for trajectory in driven) + loop.scenario.vehicle.front < 14
+
+
+def test_the_car_is_already_slow_where_a_speed_limit_begins():
+    loop = ClosedLoop(scenario_of(path_of(forward(30))))
+    loop.local.on_speed_limits(Grid(np.full((4, 4), 33, np.int8), 1.0, Pose(14.0, -2.0)))
+    trace = loop.run().trace
+    assert trace.speed[(trace.x > 14) & (trace.x < 18)].max() == pytest.approx(1.0, abs=0.1)
+    assert trace.speed.max() > 2.9
+
+
+def test_someone_crossing_is_let_pass_without_a_swerve():
+    walker = {"circle": [20, -5, 0.3], "moves_to": [20, 6], "speed": 1.3, "starts_within": 11.5}
+    run = drive(path_of(forward(32)), obstacles=[walker])
+    assert run.result == "ok"
+    assert run.figures["mover_clearance"] > 0.5
+    assert run.figures["cross_track"] < 0.05
+
+
+def test_someone_coming_head_on_is_passed_on_one_side():
+    run = drive(path_of(forward(36)), obstacles=[{"circle": [32, 0.2, 0.3], "moves_to": [-9, 0.2], "speed": 1.3}])
+    assert run.figures["mover_clearance"] > 0.5
+    assert run.figures["steering_travel"] < 1.6
+    assert min(run.run.trace.y.max(), -run.run.trace.y.min()) < 0.3
+
+
+def test_the_car_does_not_set_off_while_someone_is_too_near_to_see():
+    walker = {"circle": [6, 0, 0.25], "moves_to": [-6, 0], "speed": 1.2}
+    corridor = [{"box": [-20, 1, 60, 20]}, {"box": [-20, -20, 60, -1]}]
+    run = drive(path_of(forward(10)), obstacles=[walker, *corridor])
+    assert run.result == "ok"
+    assert run.figures["mover_clearance"] > 0.5

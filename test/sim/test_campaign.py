@@ -1,0 +1,61 @@
+import json
+
+import numpy as np
+
+from car_nav.cli.main import main
+from car_nav.core.path import Path
+from car_nav.core.pose import Pose
+from car_nav.sim.campaign.missions import Recipe, make_mission
+from car_nav.sim.campaign.witness import Room, drive_to
+from car_nav.sim.figures import path_figures
+
+
+def campaign(folder, missions, *more):
+    status = main(["campaign", "--missions", str(missions), "--seed", "7", "--out", str(folder), *more])
+    return status, json.loads((folder / "summary.json").read_text())
+
+
+def test_a_seed_and_a_number_fix_a_mission():
+    first, again, other = (make_mission(Recipe(1), number).scenario.content for number in (4, 4, 5))
+    assert first == again != other
+
+
+def test_the_witness_is_a_drive_that_keeps_the_margin():
+    scenario = make_mission(Recipe(1, "campus", ("kerbside",), troubles=False), 0).scenario
+    car, goal = scenario.vehicle, scenario.goals[0]
+    path = Path.from_poses(drive_to(goal, Room(car, scenario.full_map), np.random.default_rng(0), True, 100.0))
+    assert path.end.distance(goal) == 0
+    assert abs(path.curvature).max() <= car.planning_curvature
+    assert path_figures(scenario, path)["clearance"] >= car.margin
+
+
+def test_there_is_no_witness_for_a_goal_in_an_obstacle():
+    scenario = make_mission(Recipe(1, "campus", ("kerbside",), troubles=False), 0).scenario
+    inside = Pose(*scenario.obstacles[0].corners.mean(axis=0))
+    assert drive_to(inside, Room(scenario.vehicle, scenario.full_map), np.random.default_rng(0), True, 100.0) is None
+
+
+def test_twenty_missions_arrive_and_an_interrupted_campaign_goes_on(tmp_path):
+    campaign(tmp_path, 2)
+    ledger = tmp_path / "missions.jsonl"
+    before = ledger.read_text()
+    ledger.write_text(before + '{"number": 2, "veh')
+    status, summary = campaign(tmp_path, 20)
+    assert ledger.read_text().startswith(before)
+    assert len(ledger.read_text().splitlines()) == 21
+    assert (status, summary["missions"], summary["contacts"], summary["crashes"]) == (0, 20, 0, 0)
+    assert summary["arrived"] == summary["solvable"] >= 15
+
+
+def test_a_failure_is_saved_as_a_scenario_that_repeats_it(tmp_path, capsys):
+    status, summary = campaign(tmp_path, 1, "--param", "planner_patience=0.5", "--param", "max_speed=0")
+    assert (status, summary["arrived"]) == (1, 0)
+    assert "mission-0.yaml" in (tmp_path / "report.html").read_text()
+    assert main(["run", str(tmp_path / "failures/mission-0.yaml"), "--out", str(tmp_path / "again")]) == 1
+    assert capsys.readouterr().out.count("blocked") == 2
+
+
+def test_a_folder_of_another_campaign_is_refused(tmp_path, capsys):
+    (tmp_path / "missions.jsonl").write_text('{"seed": 1}\n')
+    assert main(["campaign", "--out", str(tmp_path)]) == 2
+    assert "other options" in capsys.readouterr().err

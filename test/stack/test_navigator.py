@@ -1,0 +1,148 @@
+import numpy as np
+import pytest
+from driving import drive, forward, path_of, scenario_of
+
+from car_nav.core.errors import InputError, Outcome, Result
+from car_nav.core.grid import SENSED, Grid, Patch
+from car_nav.core.messages import ControllerStatus, Progress
+from car_nav.core.pose import Pose
+from car_nav.core.vehicle_file import load_vehicle
+from car_nav.sim.closed_loop import ClosedLoop
+from car_nav.stack.navigator import Navigator
+from car_nav.stack.orders import MAPPED_ONLY, ClearMap, Finished, Follow, Halt, Plan
+
+CAR = load_vehicle("campus")
+GOAL, ROAD = Pose(20.0), path_of(forward(20))
+EMPTY = Grid(np.zeros((100, 300), np.int8), 0.1, Pose(-5.0, -5.0))
+BARRED = EMPTY.patched(Patch(0, 150, np.full((100, 2), SENSED, np.int8)))
+NO_PATH = Outcome(Result.NO_PATH, "there is no way")
+
+
+def navigator_with_goal(grid=EMPTY, goals=(GOAL,)):
+    navigator = Navigator(CAR)
+    navigator.on_grid(grid)
+    navigator.on_pose(Pose())
+    navigator.on_goal(goals, 0.0)
+    return navigator
+
+
+def answer(navigator, now, path_or_outcome):
+    (plan,) = (order for order in navigator.step(now) if isinstance(order, Plan))
+    navigator.on_plan(plan.ticket, path_or_outcome, now)
+    return plan
+
+
+def wait_for_the_end(navigator, plans):
+    orders = []
+    for now in np.arange(0.1, 120, 0.1):
+        for order in navigator.step(now):
+            orders.append(order)
+            if isinstance(order, Plan):
+                navigator.on_plan(order.ticket, plans, now)
+            elif isinstance(order, Finished):
+                return now, order.outcome.result, orders
+    raise AssertionError("the goal never ended")
+
+
+def test_the_static_map_rules_a_goal_out_at_once():
+    assert wait_for_the_end(navigator_with_goal(), NO_PATH)[:2] == (pytest.approx(0.2), Result.NO_PATH)
+
+
+def test_a_sensed_obstacle_is_driven_up_to_and_waited_out():
+    navigator = navigator_with_goal(BARRED)
+    answer(navigator, 0.0, NO_PATH)
+    assert answer(navigator, 0.0, ROAD).planner_id == MAPPED_ONLY
+    now, result, orders = wait_for_the_end(navigator, NO_PATH)
+    assert (now, result) == (pytest.approx(20.1, abs=0.11), Result.NO_PATH)
+    assert sum(isinstance(order, ClearMap) for order in orders) == 1
+
+
+def test_a_car_that_is_stuck_backs_out_once_and_ends_blocked():
+    navigator = navigator_with_goal()
+    for x in np.linspace(-4, 0, 30):
+        navigator.on_pose(Pose(x))
+    _, result, orders = wait_for_the_end(navigator, ROAD)
+    backing = [order.path for order in orders if isinstance(order, Follow) and order.path.direction[0] < 0]
+    assert result is Result.BLOCKED
+    assert [path.length for path in backing] == pytest.approx([CAR.length], abs=0.2)
+
+
+def test_a_plan_is_kept_until_it_is_blocked():
+    navigator = navigator_with_goal()
+    answer(navigator, 0.0, ROAD)
+    navigator.step(0.0)
+    navigator.on_grid(EMPTY.patched(Patch(80, 150, np.full((2, 2), SENSED, np.int8))))
+    assert navigator.step(0.5) == []
+    navigator.on_grid(BARRED)
+    assert [type(order) for order in navigator.step(1.0)] == [Plan]
+
+
+def test_a_miss_is_corrected_once_and_never_shuffled_for_ever():
+    navigator = navigator_with_goal()
+    navigator.on_pose(Pose(20.0, 0.2))
+    for _ in range(2):
+        answer(navigator, 0.0, ROAD)
+        (follow,) = navigator.step(0.0)
+        navigator.on_follow_progress(follow.ticket, Progress(0.0, 0.0))
+        navigator.on_follow_end(follow.ticket, Outcome(Result.BLOCKED, "it missed"), 0.0)
+    halt, finished = navigator.step(0.0)
+    assert isinstance(halt, Halt)
+    assert finished.outcome == (Result.BLOCKED, "the car could get no closer than 0.200 m and 0.000 rad from the goal")
+
+
+def test_a_new_goal_cancels_the_old_and_its_late_plan_is_ignored():
+    navigator = navigator_with_goal()
+    (old,) = navigator.step(0.0)
+    navigator.on_goal([Pose(10.0)], 0.1)
+    navigator.on_plan(old.ticket, ROAD, 0.1)
+    finished, plan = navigator.step(0.1)
+    assert (finished.outcome.result, plan.goals) == (Result.CANCELLED, (Pose(10.0),))
+
+
+def test_a_pose_that_was_passed_is_not_planned_through_again():
+    navigator = navigator_with_goal(goals=[Pose(5.0), GOAL])
+    answer(navigator, 0.0, ROAD)
+    navigator.on_follow_progress(navigator.step(0.0)[0].ticket, Progress(14.0, 3.0))
+    navigator.on_grid(BARRED)
+    assert navigator.step(1.0)[0].goals == (GOAL,)
+
+
+def test_an_emergency_stop_ends_the_goal_with_its_reason():
+    navigator = navigator_with_goal()
+    navigator.on_controller_status(ControllerStatus(0.0, 3.0, Outcome(Result.EMERGENCY_STOP, "pressed")))
+    assert navigator.step(0.1)[-1].outcome == (Result.EMERGENCY_STOP, "pressed")
+
+
+def test_a_goal_that_is_not_finite_leaves_the_old_one_running():
+    navigator = navigator_with_goal()
+    with pytest.raises(InputError):
+        navigator.on_goal([Pose(np.nan)], 0.1)
+    assert [type(order) for order in navigator.step(0.1)] == [Plan]
+
+
+@pytest.mark.parametrize(("goal", "stops"), [(Pose(35.0, 10.0, 0.5), False), (Pose(2.0, 0.0, 0.0), True)])
+def test_a_new_goal_while_driving_is_reached(goal, stops):
+    loop = ClosedLoop(scenario_of(goals=[[40, 0, 0]]))
+    finish, step = loop._finish, loop.navigator.step
+    loop._finish = lambda outcome: outcome.result is Result.CANCELLED or finish(outcome)
+
+    def step_with_new_goal(now):
+        if now > 5:
+            loop.navigator.step = step
+            loop.navigator.on_goal([goal], now)
+        return step(now)
+
+    loop.navigator.step = step_with_new_goal
+    run = loop.run()
+    assert run.outcome.result is Result.OK
+    assert Pose.of(run.trace.poses[-1]).distance(goal) < 0.03
+    assert stops or run.trace.speed[(run.trace.t > 4) & (run.trace.t < 9)].min() > 2.5
+    assert (np.diff(run.trace.speed) / np.diff(run.trace.t))[run.trace.speed[1:] > 0.1].min() > -1.05 * CAR.max_decel
+
+
+def test_a_drive_that_ends_outside_tolerance_makes_one_small_correction():
+    run = drive(goals=[[10, 0, 0]], faults=[{"kind": "pose_jump", "at": 6.6, "by": [0, 0.12, 0]}])
+    assert run.result == "ok"
+    assert run.figures["position_error"] < 0.05
+    assert 1 <= run.figures["cusps"] <= 2
+    assert run.figures["length"] < 16
