@@ -11,7 +11,7 @@ ARGUMENTS = {
     "scenario": (str(shared_file("worlds/yard.yaml")), "A scenario file, or a bundled scenario's name."),
     **SCENARIO,
     "world": ("", "An SDF world in place of the one built from the scenario. Give its `map` and a `start` too."),
-    "lidar": ("2d", "2d publishes scan, and 3d publishes points."),
+    "lidar": ("auto", "2d publishes scan and 3d publishes points; auto follows the vehicle file."),
     "gui": ("false", "Open Gazebo's window."),
     "use_sim_time": ("true", "Must be true: Gazebo stamps its messages with its own clock."),
 }

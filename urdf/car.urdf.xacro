@@ -1,11 +1,12 @@
 <?xml version="1.0"?>
 <!--
-  A car made from a vehicle file:  xacro car.urdf.xacro vehicle:=/path/to/car.yaml lidar:=2d gazebo:=false
+  A car made from a vehicle file:  xacro car.urdf.xacro vehicle:=/path/to/car.yaml gazebo:=false
+  lidar:=2d or lidar:=3d overrides the file's lidar.beams.
   base_link is on the ground, under the centre of the rear axle.
 -->
 <robot name="car" xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:arg name="vehicle" default="vehicle.yaml"/>
-  <xacro:arg name="lidar" default="2d"/>
+  <xacro:arg name="lidar" default="auto"/>
   <xacro:arg name="gazebo" default="false"/>
 
   <xacro:property name="file" value="${dict(xacro.load_yaml(xacro.arg('vehicle')))}"/>

@@ -48,7 +48,8 @@
     </plugin>
   </gazebo>
 
-  <xacro:property name="is_3d" value="${xacro.arg('lidar') == '3d'}"/>
+  <xacro:property name="beams" value="${int(float(lidar.get('beams', 1)))}"/>
+  <xacro:property name="is_3d" value="${xacro.arg('lidar') == '3d' or (xacro.arg('lidar') == 'auto' and beams > 1)}"/>
   <xacro:property name="rays" value="${int(float(lidar.get('rays', 720)))}"/>
   <xacro:property name="fov" value="${min(float(lidar.get('fov', 2 * pi)), 2 * pi * (1 - 1 / rays))}"/>
   <gazebo reference="laser">
@@ -66,9 +67,9 @@
           </horizontal>
           <xacro:if value="${is_3d}">
             <vertical>
-              <samples>16</samples>
-              <min_angle>${radians(-15)}</min_angle>
-              <max_angle>${radians(15)}</max_angle>
+              <samples>${beams if beams > 1 else 16}</samples>
+              <min_angle>${lidar.get('min_elevation', -0.2618)}</min_angle>
+              <max_angle>${lidar.get('max_elevation', 0.2618)}</max_angle>
             </vertical>
           </xacro:if>
         </scan>

@@ -56,6 +56,8 @@ class _Box(NamedTuple):
     yaw: float
     length: float
     width: float
+    bottom: float = 0.0
+    top: float = math.inf
 
 
 def check_supported(scenario: Scenario) -> None:
@@ -63,7 +65,6 @@ def check_supported(scenario: Scenario) -> None:
     extras = {
         "faults": scenario.faults,
         "terrain": scenario.terrain,
-        "obstacles with a bottom or top": any(item.bottom or item.top < math.inf for item in scenario.obstacles),
         "obstacles that move": scenario.movers,
         "visible_within": any(math.isfinite(obstacle.visible_within) for obstacle in scenario.obstacles),
         f"a start over {_FARTHEST:.0f} m from the origin": math.hypot(*scenario.start[:2]) > _FARTHEST,
@@ -90,8 +91,10 @@ def world_sdf(scenario: Scenario) -> str:
         )
     ]
     for index, box in enumerate(boxes):
-        pose = f"{box.x + scenario.frame.x:.4f} {box.y + scenario.frame.y:.4f} {height / 2:.3f} 0 0 {box.yaw:.6f}"
-        shape = f"<box><size>{box.length:.4f} {box.width:.4f} {height:.3f}</size></box>"
+        top = box.top if math.isfinite(box.top) else box.bottom + height
+        x, y, z = box.x + scenario.frame.x, box.y + scenario.frame.y, (box.bottom + top) / 2
+        pose = f"{x:.4f} {y:.4f} {z:.3f} 0 0 {box.yaw:.6f}"
+        shape = f"<box><size>{box.length:.4f} {box.width:.4f} {top - box.bottom:.3f}</size></box>"
         parts.append(_PART.format(name=f"box_{index}", pose=pose, shape=shape, colour="0.55 0.45 0.35"))
     return _WORLD.format(parts="\n".join(parts))
 
@@ -120,9 +123,10 @@ def _boxes(scenario: Scenario) -> Iterator[_Box]:
         yield from (_along(wall, _SHEET) for wall in world.walls)
     else:  # its walls run anticlockwise, so the outside is on their right
         yield from (_along(wall, _FENCE, -_FENCE / 2) for wall in world.walls)
-    for shape in shapely.get_parts(shapely.get_parts(world.shapes)):
-        if shape.area > 0:
-            yield from _solid(shape)
+    for obstacle, shape in zip(scenario.obstacles, world.shapes):
+        for part in shapely.get_parts(shapely.get_parts(shape)):
+            if part.area > 0:
+                yield from (box._replace(bottom=obstacle.bottom, top=obstacle.top) for box in _solid(part))
 
 
 def _solid(shape: shapely.Polygon) -> Iterator[_Box]:

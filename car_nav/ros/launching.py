@@ -119,7 +119,7 @@ class Request:
         if "robot_state_publisher" not in get_packages_with_prefixes():
             return [LogInfo(msg="robot_state_publisher is not installed, so nothing publishes the URDF or its frames")]
         file = self.folder / "description.params.yaml"
-        write_params({"robot_description": urdf(vehicle, self.folder, self.values.get("lidar", "2d"))}, file)
+        write_params({"robot_description": urdf(vehicle, self.folder, self.values.get("lidar", "auto"))}, file)
         return [
             _outside_node("robot_state_publisher", [*table.ros_arguments(options), "--params-file", str(file)], options)
         ]

@@ -82,7 +82,7 @@ def programs(nodes: Mapping[str, Mapping[str, Value]], options: Options, folder:
     found = []
     for name, given in nodes.items():
         values = _from_file(name, sections, options) | dict(given)
-        _check_together(name, values)
+        _check_together(name, values, options)
         file = folder / f"{name}.params.yaml"
         write_params(values | {"use_sim_time": options.use_sim_time}, file)
         found.append(Program(name, NODES[name].executable, [*common, "--params-file", str(file)]))
@@ -124,12 +124,15 @@ def _belongs_to_rclpy(name: str) -> bool:
     return name in ("use_sim_time", "start_type_description_service") or name.startswith("qos_overrides.")
 
 
-def _check_together(node: str, values: Mapping[str, Value]) -> None:
+def _check_together(node: str, values: Mapping[str, Value], options: Options) -> None:
     if not NODES[node].component:
         return
     if not values.get("vehicle"):
         raise InputError("no vehicle is given: name a vehicle file or a bundled vehicle")
     vehicle = load_vehicle(str(values["vehicle"]))
     tuned = {key: value for key, value in values.items() if key not in declared(NODES[node].wiring)}
-    if tuned:
-        component_of(node)(vehicle, tuned)
+    try:
+        if tuned:
+            component_of(node)(vehicle, tuned)
+    except InputError as error:
+        raise InputError(f"{options.params_file or 'params'}: {node}: {error}") from None

@@ -1,0 +1,51 @@
+"""The launch files under the real `ros2 launch`, where there is one."""
+
+import shutil
+import subprocess
+from contextlib import ExitStack
+
+import pytest
+
+pytest.importorskip("launch_ros", reason="needs launch_ros, which the portable ROS lacks")
+
+from ros.client import ROAD, SUCCEEDED, Client, running, up
+
+FILES = ("navigation", "vehicle", "sim", "gazebo")
+
+
+def launch(name, *arguments):
+    return ["ros2", "launch", "--noninteractive", "car_nav", f"{name}.launch.py", *arguments]
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_each_file_takes_the_common_arguments(name):
+    shown = subprocess.run(launch(name, "--show-args"), capture_output=True, text=True, check=True).stdout
+    for argument in ("vehicle", "map", "params_file", "namespace", "use_sim_time", "autostart", "rviz"):
+        assert f"'{argument}'" in shown
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_each_file_drives_to_a_goal(name, tmp_path):
+    if name == "gazebo" and not shutil.which("gz"):
+        pytest.skip("needs Gazebo")
+    (tmp_path / "params.yaml").write_text("controller: {ros__parameters: {max_speed: 1}}")
+    simulates = name in ("sim", "gazebo")
+    arguments = [f"namespace:=by_{name}", f"params_file:={tmp_path}/params.yaml"]
+    with ExitStack() as stack:
+        process = stack.enter_context(
+            running(launch(name, *arguments, f"scenario:={ROAD}" if simulates else "vehicle:=campus"))
+        )
+        if not simulates:
+            stack.enter_context(running(up("--only", "car", "--namespace", f"by_{name}")))
+        car = stack.enter_context(Client(process, f"by_{name}"))
+        car.wait_until_ready()
+        assert car.go_to(6, 1).end()[0] == SUCCEEDED
+        assert car.place == pytest.approx((6, 1), abs=0.05)
+        assert max(message.drive.speed for message in car.commands) == pytest.approx(1, abs=0.1)
+
+
+def test_bad_input_is_named_before_anything_starts():
+    done = subprocess.run(launch("navigation", "vehicle:=campos"), capture_output=True, text=True, timeout=60)
+    assert done.returncode != 0
+    assert "did you mean 'campus'" in done.stdout + done.stderr
+    assert "process started" not in done.stdout

@@ -1,0 +1,122 @@
+"""Conversion, frames and grids, without a running stack."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+pytest.importorskip("rclpy", reason="needs ROS 2: run `make test`")
+
+from sensor_msgs.msg import JointState
+from tf2_msgs.msg import TFMessage
+
+from car_nav.core.errors import InputError
+from car_nav.core.grid import Grid, Patch
+from car_nav.core.messages import Odometry
+from car_nav.core.pose import Pose
+from car_nav.core.trajectory import Trajectory
+from car_nav.core.vehicle_file import load_vehicle
+from car_nav.ros import convert, grids, markers, wheels
+from car_nav.ros.frames import Frames, MissingTransform
+from car_nav.ros.wiring import WHEEL_JOINTS
+
+
+class Wires:
+    """Stands for `Topics`, so that a test decides what arrives when."""
+
+    def __init__(self):
+        self.sent, self.handlers, self.listeners = {}, {}, 0
+
+    def publisher(self, kind, topic, qos=1):
+        return SimpleNamespace(
+            publish=self.sent.setdefault(topic, []).append, get_subscription_count=lambda: self.listeners
+        )
+
+    def polled(self, kind, topic, handler, qos):
+        self.handlers[topic] = handler
+        return lambda: None
+
+
+def frames_with(wires, *links):
+    frames = Frames(wires, SimpleNamespace(map_frame="map", odom_frame="odom", base_frame="base_link"), lambda: 10.0)
+    wires.handlers["tf_static"](
+        TFMessage(transforms=[convert.transform_message(pose, 0, *names) for pose, *names in links])
+    )
+    return frames
+
+
+def test_a_trajectory_crosses_unchanged_and_a_broken_one_is_refused():
+    sent = Trajectory(1.7e9 + 0.25, np.array([[0, 0, 0.1], [-1, 0, 0.2]]), np.array([0.3, 0.4]), np.array([1.0, 0]), -1)
+    message = convert.trajectory_message(sent, "odom")
+    heard = convert.trajectory_from(message)
+    assert (heard.stamp, heard.table().tolist()) == (sent.stamp, sent.table().tolist())
+    assert len(convert.trajectory_from(convert.trajectory_message(Trajectory.stop(1.0), "odom"))) == 0
+    message.points[1].positions.pop()
+    with pytest.raises(InputError, match="each point needs"):
+        convert.trajectory_from(message)
+
+
+def test_a_grid_keeps_its_resolution_and_turned_origin():
+    message = grids.grid_message(
+        Grid(np.array([[-1, 0, 100], [99, 0, 0]], np.int8), 0.05, Pose(4e9, -2, 0.5)), 0, "map"
+    )
+    heard = grids.grid_from(message)
+    assert (heard.resolution, heard.cells.tolist()) == (0.05, [[-1, 0, 100], [99, 0, 0]])
+    assert heard.origin == pytest.approx((4e9, -2, 0.5), abs=1e-9)
+    message.info.width = 4
+    with pytest.raises(InputError, match="6 cells for 4 by 2"):
+        grids.grid_from(message)
+
+
+def test_a_patch_that_overtakes_its_grid_is_kept_and_an_older_one_is_not():
+    wires = Wires()
+    sender, receiver = grids.GridSender(wires, "map"), grids.GridReceiver(wires)
+    sender.send_patch(Patch(0, 0, np.array([[99]], np.int8)), 5.0)
+    sender.send(Grid(np.zeros((2, 3), np.int8), 1.0), 5.0)
+    sender.send_patch(Patch(1, 2, np.array([[99]], np.int8)), 5.0)
+    for topic in ("occupancy_updates", "occupancy"):
+        for message in wires.sent[topic]:
+            wires.handlers[topic](message)
+        receiver.poll()
+    assert receiver.grid.cells.tolist() == [[0, 0, 0], [0, 0, 99]]
+    wires.listeners = 1
+    assert (sender.has_latecomer(), sender.has_latecomer()) == (True, False)
+
+
+@pytest.mark.parametrize("steer", [-0.4, 0.0, 0.3])
+def test_two_wheels_give_the_bicycle_angle(steer):
+    message = JointState(
+        name=["arm", *WHEEL_JOINTS], position=[9.0, *wheels.steering_angles(load_vehicle("campus"), steer)]
+    )
+    assert convert.steering_from(message, WHEEL_JOINTS).angle == pytest.approx(steer)
+    assert convert.steering_from(message, ["other"]) is None
+
+
+def test_odometry_of_another_part_of_the_body_is_moved_to_the_axle():
+    frames = frames_with(Wires(), (Pose(1, 0.5), "base_link", "imu"))
+    heard = frames.odometry(convert.odometry_message(Odometry(1.0, Pose(0, 0, math.pi / 2), 2.0, 1.0), "odom", "imu"))
+    assert (*heard.pose, heard.speed) == pytest.approx((0.5, -1, math.pi / 2, 2.5))
+    with pytest.raises(InputError, match="odom_frame is 'odom'"):
+        frames.odometry(convert.odometry_message(heard, "world", "base_link"))
+
+
+def test_a_goal_is_found_through_any_chain_of_frames():
+    frames = frames_with(Wires(), (Pose(10, 0, math.pi / 2), "map", "odom"), (Pose(1, 0), "odom", "base_link"))
+    assert frames.goal(convert.pose_message((2, 0, 0), 99.0, "/base_link")) == pytest.approx((10, 3, math.pi / 2))
+    with pytest.raises(MissingTransform, match="from 'dock' to 'map'"):
+        frames.goal(convert.pose_message((2, 0, 0), 0.0, "dock"))
+
+
+def test_an_upside_down_sensor_keeps_its_whole_rotation():
+    link = convert.transform_message(Pose(1, 2), 0, "base_link", "laser", 3.0).transform
+    link.rotation.x, link.rotation.w = 1.0, 0.0
+    assert convert.matrix_from(link).tolist() == [[1, 0, 0, 1], [0, -1, 0, 2], [0, 0, -1, 3], [0, 0, 0, 1]]
+
+
+def test_markers_are_not_built_while_nobody_subscribes():
+    wires, built = Wires(), []
+    shown = markers.Markers(wires)
+    for wires.listeners in (0, 1):
+        shown.show(lambda: built.append(wires.listeners) or [])
+    assert built == [1]
