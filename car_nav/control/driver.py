@@ -2,6 +2,7 @@
 
 import math
 
+from car_nav.control.brakes import BrakeEstimator
 from car_nav.control.model import CarState, Linkage
 from car_nav.control.speed import SpeedControl
 from car_nav.core.messages import AT_REST, DriveCommand
@@ -12,13 +13,14 @@ from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.route import locate, route_along
 
 _ALIGNED = 0.06  # of max_steer: the car sets off once its wheels are this near their angle
+_HEADING_ALLOWANCE = 0.003  # rad
 _GRIP_ALLOWANCE = 1.15  # feedback may ask this much of the lateral limit, which plans use nearly all of
 
 
 class Driver:
-    def __init__(self, vehicle: Vehicle) -> None:
+    def __init__(self, vehicle: Vehicle, brakes: BrakeEstimator) -> None:
         self._vehicle = vehicle
-        self._speed_control = SpeedControl(vehicle)
+        self._speed_control = SpeedControl(vehicle, brakes)
         self._trajectory: Trajectory | None = None
         self._route: Route | None = None
         self._waiting: Trajectory | None = None  # for the other gear
@@ -40,8 +42,9 @@ class Driver:
         if self._route is None or self._trajectory is None or (stopping and at_rest):
             return self.stop_hard()
         route, speed = self._route, abs(state.speed)
-        station = locate(route, state.x, state.y, state.yaw).station
-        wheel = tracker.steer(Tracking(route, station, Pose(*state[:3]), state.speed, linkage.wheel_angle(state.steer)))
+        station, _, _, curvature = locate(route, state.x, state.y, state.yaw)
+        ceilings, pose = self._trajectory.speed, Pose(*state[:3])
+        wheel = tracker.steer(Tracking(route, ceilings, station, pose, state.speed, linkage.wheel_angle(state.steer)))
         if not math.isfinite(wheel):
             raise ValueError(f"it gave the angle {wheel}")
         steer = self._limited(linkage, wheel, speed)
@@ -50,8 +53,10 @@ class Driver:
         elif stopping:
             magnitude = self._speed_control.stop(speed, route.stations[-1] - station, dt)
         else:
-            cap = min(cap, self._vehicle.top_speed(route.direction))
-            magnitude = self._speed_control.follow(route.stations, self._trajectory.speed, station, speed, cap, dt)
+            planned = linkage.actuator_angle(self._vehicle.steer(curvature))
+            behind = (steer - state.steer, planned - state.steer)
+            cap = min(cap, self._vehicle.top_speed(route.direction), *map(self._while_steering, behind))
+            magnitude = self._speed_control.follow(route.stations, ceilings, station, speed, cap, dt)
         if magnitude > 0:
             self._gear = route.direction
         self._command = DriveCommand(float(route.direction * magnitude) + 0.0, float(steer))
@@ -73,6 +78,14 @@ class Driver:
     def _may_set_off(self, direction: int, steering_error: float) -> bool:
         in_gear = self._gear in (0, direction) or self._rested >= self._vehicle.gear_dwell
         return in_gear and abs(steering_error) <= _ALIGNED * self._vehicle.max_steer
+
+    def _while_steering(self, steering_error: float) -> float:
+        """The car does not gather speed while its wheel is far behind: that would spoil the heading."""
+        car = self._vehicle
+        behind = max(abs(steering_error) - car.max_steer_rate * car.steer_lag, 1e-6)
+        crawl = max(car.min_speed, 0.03 * car.max_speed)
+        spoilt_per_speed = behind / car.wheelbase * behind / car.max_steer_rate / 2
+        return max(_HEADING_ALLOWANCE / spoilt_per_speed, abs(self._command.speed), crawl)
 
     def _limited(self, linkage: Linkage, wheel: float, speed: float) -> float:
         car = self._vehicle

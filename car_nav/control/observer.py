@@ -1,5 +1,6 @@
 """The car's state now, and when the next command will act."""
 
+from car_nav.control.brakes import BrakeEstimator
 from car_nav.control.linkage import LinkageEstimator
 from car_nav.control.model import Actuators, CarState, CommandLog, Linkage, roll
 from car_nav.core.messages import DriveCommand, Odometry, Steering
@@ -22,6 +23,7 @@ class Observer:
         self._commands = CommandLog()
         self._filter = PoseFilter()
         self._estimator = LinkageEstimator(vehicle)
+        self.brakes = BrakeEstimator(vehicle)
         self._steering: Steering | None = None
 
     @property
@@ -43,7 +45,10 @@ class Observer:
             steer = self._steering.angle + modelled.steer_rate * age
         self.state = CarState(*map(float, odometry.pose), float(odometry.speed), float(steer), modelled.steer_rate)
         self.stamp = odometry.stamp
-        if self.learning and 0 < odometry.stamp - begin < _LONGEST_STEP:
+        if not 0 < odometry.stamp - begin < _LONGEST_STEP:
+            return
+        self.brakes.observe(before.speed, modelled.speed, odometry.speed, odometry.stamp - begin)
+        if self.learning:
             travel = (before.speed + odometry.speed) / 2 * (odometry.stamp - begin)
             self._estimator.observe(travel, wrap(self.state.yaw - before.yaw), (before.steer + steer) / 2)
 

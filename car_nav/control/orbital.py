@@ -50,5 +50,5 @@ class OrbitalTracker:
         correction = offset / length**2 + route.direction * 2 / length * course_error
         # The wheel answers late by its lag, and the tyres by the time that they take to build up slip.
         preview = speed * (car.steer_lag + 2 * speed / (GRAVITY * car.tyre_stiffness))
-        curvature = steerable_curvature(route, self._actuators, error.station + preview, speed)
+        curvature = steerable_curvature(route, tracking.ceilings, self._actuators, error.station + preview, speed)
         return math.atan(car.wheelbase * (curvature - correction))

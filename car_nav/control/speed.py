@@ -2,6 +2,7 @@
 
 import math
 
+from car_nav.control.brakes import BrakeEstimator
 from car_nav.core.arrays import Floats
 from car_nav.core.compiled import kernel
 from car_nav.core.messages import AT_REST
@@ -19,26 +20,27 @@ class SpeedControl:
     Speeds here are magnitudes.
     """
 
-    def __init__(self, vehicle: Vehicle) -> None:
+    def __init__(self, vehicle: Vehicle, brakes: BrakeEstimator) -> None:
+        self._brakes = brakes
         self._vehicle = vehicle
         self._ramp = 0.0
 
     def follow(self, stations: Floats, ceilings: Floats, station: float, speed: float, cap: float, dt: float) -> float:
         """The smaller of the cruising and the stopping law. `station` and `speed` are predicted across the delay."""
         car = self._vehicle
-        rests_at = station + speed * car.speed_lag
+        rests_at = station + speed * self._brakes.lag
         left = float(stations[-1]) - rests_at
         if left < _CLOSE_ENOUGH * car.wheelbase * (2 if speed < AT_REST and self._ramp == 0 else 0.5):
             target = 0.0
         else:
             decel = BRAKING_SHARE * car.max_decel
             stopping = math.sqrt(2 * decel * left + (decel * _TAPER) ** 2) - decel * _TAPER
-            target = min(_lowest_between(stations, ceilings, station, rests_at), stopping, cap)
+            target = min(lowest_between(stations, ceilings, station, rests_at), stopping, cap)
         return self._towards(target, speed, left, dt)
 
     def stop(self, speed: float, room: float, dt: float) -> float:
         """Ordinary braking, and harder only if `room` demands it."""
-        return self._towards(0.0, speed, room - speed * self._vehicle.speed_lag, dt)
+        return self._towards(0.0, speed, room - speed * self._brakes.lag, dt)
 
     def stop_hard(self) -> float:
         self._ramp = 0.0
@@ -57,14 +59,14 @@ class SpeedControl:
             decel = min(max(needed, car.max_decel), car.emergency_decel)
             self._ramp = max(target, self._ramp - decel * dt)
             if needed > 1.25 * car.max_decel:
-                self._ramp = max(target, min(self._ramp, speed - decel * car.speed_lag))
+                self._ramp = max(target, min(self._ramp, speed - decel * self._brakes.lag))
         if self._ramp < car.min_speed:
             self._ramp = car.min_speed if target > 0 else 0.0
         return self._ramp
 
 
 @kernel
-def _lowest_between(stations: Floats, ceilings: Floats, near: float, far: float) -> float:
+def lowest_between(stations: Floats, ceilings: Floats, near: float, far: float) -> float:
     lowest = min(_ceiling_at(stations, ceilings, near), _ceiling_at(stations, ceilings, far))
     for row in range(row_before(stations, near) + 1, row_before(stations, far) + 1):
         lowest = min(lowest, ceilings[row])

@@ -49,6 +49,7 @@ class Tracking(NamedTuple):
     """The car as it will be when the command acts, and what it should follow."""
 
     route: Route
+    ceilings: Floats  # the speed allowed at each row of the route
     station: float
     pose: Pose
     speed: float  # negative in reverse

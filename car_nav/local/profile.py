@@ -6,6 +6,7 @@ import numpy as np
 
 from car_nav.core.arrays import Floats
 from car_nav.core.compiled import kernel
+from car_nav.geometry.route import row_before
 from car_nav.geometry.steering import turning_time
 from car_nav.local.limits import Limits
 
@@ -31,9 +32,11 @@ def steering_ceilings(limits: Limits, travel: Floats, curvature: Floats, clearan
                 # Near either end of the leg there is no room to spread it, nor to make up for it.
                 spread = min(math.sqrt(24 * cut / change), 0.5 * min(inside[first], inside[last]))
                 stretch = max(travel[last] - travel[first], spread)
-                speed = stretch / turning_time(steer[last] - steer[first], limits.steer_rate, limits.steer_accel)
-                for row in range((3 * first + last) // 4, (first + 3 * last) // 4 + 1):
-                    ceilings[row] = min(ceilings[row], speed)
+                time = turning_time(steer[last] - steer[first], limits.steer_rate, limits.steer_accel)
+                middle, half = (travel[first] + travel[last]) / 2, (travel[last] - travel[first]) / 4
+                half = max(half, 0.7 * limits.crawl * time)  # even a crawl covers this much meanwhile
+                for row in range(row_before(travel, middle - half), row_before(travel, middle + half) + 2):
+                    ceilings[row] = min(ceilings[row], stretch / time)
     return ceilings
 
 

@@ -49,7 +49,7 @@ class Controller(Component[ControllerSettings]):
         self.switches = Switches()
         self._safety = SafetyLayer(vehicle, self.settings, self.switches)
         self._observer = Observer(vehicle)
-        self._driver = Driver(vehicle)
+        self._driver = Driver(vehicle, self._observer.brakes)
         self.output: Output | None = self._adapter.stop(0.0)  # the last command in the car's terms; None to yield
 
     @property
