@@ -1,5 +1,6 @@
-# Every parameter of the stack, at its default. Copy this file, take the single # off the lines that you change, and pass it as
-# params_file:=FILE. A default marked * scales with the vehicle file, and is shown for campus.
+# Every parameter of the stack, at its default. Copy this file, take the single # off the lines that you change,
+# and pass it as params_file:=FILE.
+# A default marked * scales with the vehicle file, and is shown for campus.
 # ROS cannot read a node with no values, hence each use_sim_time; the launch argument overrides it.
 # `make reference` writes this file from the code.
 
@@ -15,6 +16,14 @@
 /**/mapper:
   ros__parameters:
     use_sim_time: false
+    ## Keep the last 30 s of inputs, and write them out after an abnormal stop.
+    # record: true
+    ## Whether `map` comes from SLAM, so that the car may go beyond it; auto goes by the name of its publisher. (auto, true, false)
+    # growing_map: auto
+    ## The LaserScan topics.
+    # scan_topics: [scan]
+    ## The PointCloud2 topics.
+    # cloud_topics: [points]
     ## The mapper plugin.
     # mapper: log_odds
     ## Whether unknown ground may be driven on; auto allows it on a blank or growing map only. (auto, true, false)
@@ -47,6 +56,8 @@
     # log_odds.map_tolerance: 0.04
     ## Rays farther apart than this do not prove a thin obstacle gone. (0.005 to 1 m)
     # log_odds.thinnest_obstacle: 0.03
+    ## Sweeps that must see through an obstacle to remove it. (1 to 1000)
+    # log_odds.persistence: 3
     ## The lowest step that is an obstacle. (0.01 to 2 m; *)
     # log_odds.min_height: 0.108
     ## Ground that is steeper than this, as seen from the car, is an obstacle. (0.01 to 1.2 rad; *)
@@ -72,9 +83,37 @@
     ## A plan for a moving car begins with this much of its trajectory. (0 to 5 s)
     # lead_time: 0.7
     ## Cost of a metre forwards, at evenly spaced steering angles from straight ahead to the tightest.
+    # hybrid.forward_costs: 1.0 1.1
+    ## Cost of a metre in reverse, in the same way and the same unit.
+    # hybrid.reverse_costs: 2.0 2.1
+    ## A change of gear must save this much straight driving. (0 to 10000 m; *)
+    # hybrid.cusp_cost: 3.21
+    ## Clearance beyond the margin that a path keeps where there is room. (0.01 to 10 m; *)
+    # hybrid.comfort: 0.24
+    ## Extra cost of a metre driven right at the margin. (0 to 100)
+    # hybrid.closeness_cost: 0.5
+    ## Extra cost of a metre at full blurred occupancy. (0 to 100)
+    # hybrid.occupancy_cost: 0.0
+    ## Standard deviation of the blur on occupancy. (0 to 20 m; *)
+    # hybrid.blur: 1.2
+    ## Extra cost of a metre along a wall, falling to none in the middle of the passage. (0 to 100)
+    # hybrid.centring_cost: 0.0
+    ## Above 1 the search is quicker and less thorough. (1 to 10)
+    # hybrid.heuristic_weight: 1.4
+    ## Make the curvature continuous within each leg.
+    # hybrid.smooth: true
+    ## Steering angles on each side of straight ahead. (1 to 7)
+    # hybrid.steering_steps: 2
+    ## Length of an edge, along which the wheels turn evenly. (0.01 to 50 m; *)
+    # hybrid.step: 1.21
+    ## The cost to go without obstacles; rtr is arc, line, arc. (reeds_shepp, rtr)
+    # hybrid.kinematic_heuristic: reeds_shepp
+    ## The cost to go round obstacles: over the grid, or along Voronoi lines. (grid, voronoi)
+    # hybrid.obstacle_heuristic: grid
+    ## Cost of a metre forwards, at evenly spaced steering angles from straight ahead to the tightest.
     # lattice.forward_costs: 1.0 1.1
     ## Cost of a metre in reverse, in the same way and the same unit.
-    # lattice.reverse_costs: 1.7 1.8
+    # lattice.reverse_costs: 2.0 2.1
     ## A change of gear must save this much straight driving. (0 to 10000 m; *)
     # lattice.cusp_cost: 3.21
     ## Clearance beyond the margin that a path keeps where there is room. (0.01 to 10 m; *)
@@ -93,26 +132,44 @@
     # lattice.smooth: true
     ## Distance between lattice points. (0.01 to 10 m; *)
     # lattice.spacing: 0.5
+    ## An SBPL .mprim or Nav2 lattice .json file to use in place of generated primitives.
+    # lattice.primitives: ''
 
 /**/controller:
   ros__parameters:
     use_sim_time: false
     ## The joints that give the steering angle, where `joint_states` has them: one for the bicycle, or both wheels.
     # steering_joints: [steering_joint, front_left_steering_joint, front_right_steering_joint]
-    ## The tracker plugin.
-    # tracker: orbital
-    ## How often a command is sent. (10 to 200 Hz)
-    # rate: 50.0
+    ## Keep the last 30 s of inputs, and write them out after an abnormal stop.
+    # record: true
+    ## If false, the car stands until `arm`. vehicle.launch.py always sets false.
+    # start_armed: true
     ## Caps the speed of the whole stack, below the vehicle file's limits. (0 to 70 m/s; *)
     # max_speed: 3.0
-    ## Estimate the steering's gain and offset while driving.
-    # learn_steering: true
+    ## Caps the speed where the lidar cannot look. (0 to 70 m/s; *)
+    # blind_speed: 0.5
+    ## The gap left before a return that the safety layer brakes for. (0.02 to 10 m; *)
+    # stop_gap: 0.2
     ## Older odometry stops the car hard. (0.02 to 5 s)
     # odometry_timeout: 0.3
     ## An older trajectory stops the car. (0.05 to 5 s)
     # trajectory_timeout: 0.5
     ## Older returns stop the car. (0.05 to 10 s; *)
     # lidar_timeout: 0.5
+    ## What full throttle gives on level ground. (0.1 to 30 m/s^2; *)
+    # throttle_accel: 3.0
+    ## The share of the brake that holds the car at rest. (0.05 to 1)
+    # hold_brake: 0.7
+    ## What the car takes. It cannot change while running. (ackermann, ackermann_stamped, ackermann_unstamped, twist, twist_stamped, pedals)
+    # command: ackermann
+    ## What a Twist's angular.z holds. It cannot change while running. (yaw_rate, steering_angle)
+    # twist_angular: yaw_rate
+    ## The tracker plugin.
+    # tracker: orbital
+    ## How often a command is sent. (10 to 200 Hz)
+    # rate: 50.0
+    ## Estimate the steering's gain and offset while driving.
+    # learn_steering: true
     ## The distance over which an error decays at low speed. (0.02 to 50 m; *)
     # orbital.settling_distance: 1.0
     ## At speed, an error decays over this much driving. (0.05 to 30 s; *)
@@ -131,6 +188,8 @@
     use_sim_time: false
     ## The joints that give the steering angle, where `joint_states` has them: one for the bicycle, or both wheels.
     # steering_joints: [steering_joint, front_left_steering_joint, front_right_steering_joint]
+    ## Keep the last 30 s of inputs, and write them out after an abnormal stop.
+    # record: true
     ## A goal is reached within this. (0.005 to 10 m; *)
     # position_tolerance: 0.05
     ## A goal is reached within this. (0.002 to 3.15 rad)
@@ -147,6 +206,8 @@
     # controller_patience: 20.0
     ## A path is given up after a sensor has been silent this long. (0 to 3600 s)
     # sensor_patience: 8.0
+    ## A path is given up after this long disarmed or overridden. (0 to 3600 s)
+    # arming_patience: 60.0
     ## The channel to each side. (0.05 to 50 m; *)
     # channel.half_width: 2.4
     ## How much dearer a step is right beside an obstacle. (0 to 100)
@@ -165,6 +226,8 @@
     # dynamic_window.steer_samples: 9
     ## Swerves to each side; 0 leaves the window's arcs alone. (0 to 30)
     # dynamic_window.swerve_offsets: 6
+    ## By this much a new idea must beat going on as before. (0 to 100)
+    # dynamic_window.switch_cost: 0.1
     ## How far the fan reaches. (0.05 to 50 m; *)
     # swerve.road_half_width: 2.4
     ## Swerves to each side. (1 to 30)
@@ -174,7 +237,7 @@
     ## The cost of falling short by the whole look-ahead. (0 to 1000)
     # goal.scale: 3.0
     ## The cost of giving up all speed. (0 to 1000)
-    # goal.speed_scale: 0.8
+    # goal.speed_scale: 0.5
     ## The cost of a mean heading error of one radian. (0 to 1000)
     # heading.hdiff_scale: 0.4
     ## The points along a candidate that are compared. (1 to 100)
@@ -192,7 +255,9 @@
     ## The cost of passing something that moves with no room to spare. (0 to 1000)
     # obstacle.mover_scale: 0.3
     ## The cost of changing one's mind by the widest swerve. (0 to 1000)
-    # oscillation.scale: 0.15
+    # oscillation.scale: 0.3
+    ## The cost of bending away from the leg as hard as is comfortable. (0 to 1000)
+    # oscillation.bend_scale: 0.15
     ## The cost of driving as far from the leg as the widest swerve. (0 to 1000)
     # path.scale: 0.3
 

@@ -23,7 +23,7 @@ PROJECT = Path(__file__).resolve().parents[1]
 VEHICLE = "campus"
 SET_BY_LAUNCH = ("vehicle", "map", "autostart", *declared(wiring.FrameWiring))
 FROM_RCLPY = ("rcl_interfaces/", "type_description_interfaces/", "lifecycle_msgs/")
-NODES = (*wiring.STACK, wiring.MANAGER, "sim", "gazebo_car")
+NODES = (*wiring.STACK, wiring.MANAGER, "wheel_odometry", "can_bridge", "sim", "gazebo_car")
 
 REFERENCE_HEAD = f"""\
 # Reference: parameters and topics
@@ -109,12 +109,14 @@ def make_node(name: str) -> Any:
 
 
 def reference_page() -> str:
-    rclpy.init(args=["--ros-args", "-p", f"vehicle:={VEHICLE}", "--log-level", "error"])
+    can = ["-p", f"can_map:={PROJECT / 'config/can/example.yaml'}", "-p", "can_interface:=virtual"]
+    rclpy.init(args=["--ros-args", "-p", f"vehicle:={VEHICLE}", *can, "--log-level", "error"])
     lines = [REFERENCE_HEAD]
     for name in NODES:
         node = make_node(name)
         lines += [f"## {name}\n", "| | name | type | quality of service |", "|---|---|---|---|", *graph_rows(node), ""]
         lines += ["| parameter | default | range | meaning |", "|---|---|---|---|", *parameter_rows(name), ""]
+        node.close()
         node.destroy_node()
     rclpy.shutdown()
     return "\n".join(lines)

@@ -35,11 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from car_nav.cli import display
-    from car_nav.core.settings import Parameter
+    from car_nav.core.files import number
     from car_nav.ros.file_check import check_files
     from car_nav.ros.table import Options, preset_file
 
-    seconds = float(Parameter(float, 5.0, "", "s", 1.0, 600.0).checked("--seconds", arguments.seconds))  # type: ignore[arg-type]
+    seconds = number(arguments.seconds, "--seconds")
+    if not 1 <= seconds <= 600:
+        raise InputError(f"--seconds must be from 1 to 600, not {seconds:g}")
     asked = Options(
         namespace=arguments.namespace,
         params_file=arguments.params_file,

@@ -8,7 +8,7 @@ from car_nav.core.messages import DriveCommand, Pedals, Twist
 from car_nav.core.settings import parameter
 from car_nav.core.vehicle import Vehicle
 
-COMMANDS = ("ackermann", "ackermann_stamped", "twist", "twist_stamped", "pedals")
+COMMANDS = ("ackermann", "ackermann_stamped", "ackermann_unstamped", "twist", "twist_stamped", "pedals")
 _LEAST_YAW_RATE = 0.001  # rad/s; Gazebo takes less for straight ahead
 _CREEP = (0.005, 0.08)  # m/s, the least and the most
 

@@ -22,7 +22,6 @@ class Feed(Generic[Message]):
     def __init__(self, topic: str) -> None:
         self.topic = topic
         self.latest: Message | None = None
-        self.refused = 0
         self._waiting: deque[Message] = deque(maxlen=_QUEUE)
         self._flaw = ""
 
@@ -34,9 +33,9 @@ class Feed(Generic[Message]):
         while self._waiting:
             message = self._waiting.popleft()
             if message.stamp > now + _AHEAD:
-                self._refuse("; its stamps are in the future")
+                self._flaw = "; its stamps are in the future"
             elif self.latest is not None and message.stamp < self.latest.stamp <= now + _AHEAD:
-                self._refuse("; its stamps run backwards")
+                self._flaw = "; its stamps run backwards"
             else:
                 self.latest, self._flaw = message, ""
                 admitted.append(message)
@@ -47,6 +46,3 @@ class Feed(Generic[Message]):
 
     def silence(self, timeout: float) -> str:
         return f"nothing newer than {timeout:g} s has come on {self.topic}{self._flaw}"
-
-    def _refuse(self, flaw: str) -> None:
-        self.refused, self._flaw = self.refused + 1, flaw

@@ -25,6 +25,9 @@ class WheelOdometry:
         self._steering: Steering | None = None
         self._latest = Odometry(-math.inf, Pose(), 0.0, 0.0)
 
+    def warm_up(self) -> None:
+        self._steer(0.0, 0.0)
+
     def on_command(self, command: DriveCommand, now: float) -> None:
         if not all(map(math.isfinite, (*command, now))):
             raise InputError("drive: a value is not finite")

@@ -12,6 +12,7 @@ from ament_index_python.packages import get_packages_with_prefixes
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
+from car_nav.control.can_map import load_can_map
 from car_nav.core.errors import InputError
 from car_nav.core.map_file import load_map
 from car_nav.core.vehicle import Vehicle
@@ -63,6 +64,7 @@ class Request:
         self.options = Options(
             namespace=values["namespace"],
             params_file=self.file("params_file") or shared_file("config/params.yaml"),
+            preset=table.preset_file(values.get("preset", "")),
             use_sim_time=self.flag("use_sim_time"),
             autostart=self.flag("autostart"),
             navigator=self.flag("navigator"),
@@ -97,6 +99,19 @@ class Request:
             load_map(map_file)
         nodes = table.stack_nodes(self.options, vehicle=str(self.file("vehicle") or ""), map=str(map_file or ""))
         return self.nodes(table.programs(nodes, self.options, self.folder))
+
+    def real_stack(self) -> list[Any]:
+        """The stack for a real car."""
+        vehicle, map_file, can_map = self.vehicle(), self.file("map"), self.file("can_map")
+        if map_file:
+            load_map(map_file)
+        if can_map:
+            load_can_map(can_map, vehicle.max_steer)
+        elif self.values["preset"].lower() == "can":
+            raise InputError("the preset can needs a signal map: add can_map:=FILE")
+        wheels = bool(can_map) if self.values["wheel_odometry"] == "auto" else self.flag("wheel_odometry")
+        files = str(self.file("vehicle")), str(map_file or ""), str(can_map or "")
+        return self.nodes(table.programs(table.vehicle_nodes(self.options, *files, wheels), self.options, self.folder))
 
     def nodes(self, programs: Sequence[Program]) -> list[Any]:
         again = {"respawn": True, "respawn_delay": table.RESPAWN_DELAY, "additional_env": table.ENVIRONMENT}

@@ -66,6 +66,7 @@ class LocalPlannerNode(StackNode[LocalPlannerComponent, SteeredWiring]):
             self._tell(self._job, output.progress, now)
         if self._job and output.outcome is not None:
             self._job.end(output.outcome)
+            self.recording.note(output.outcome)
 
     def halt(self, why: Outcome) -> None:
         self.desk.end_all(why)

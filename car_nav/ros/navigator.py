@@ -166,6 +166,7 @@ class NavigatorNode(StackNode[Navigator, NavigatorWiring]):
     def _announce(self, outcome: Outcome) -> None:
         self._news = str(outcome)
         self.get_logger().info(self._news)
+        self.recording.note(outcome)
 
     def _status_line(self, progress: Any) -> str:
         return str(self._controller.hold or (f"{progress.distance_remaining:.1f} m to go" if progress else self._news))

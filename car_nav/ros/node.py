@@ -16,6 +16,7 @@ from car_nav.core.errors import InputError, NavigationError, Outcome, Result
 from car_nav.core.settings import declared
 from car_nav.core.vehicle_file import load_vehicle
 from car_nav.ros import convert, parameters
+from car_nav.ros.recording import Recording
 from car_nav.ros.topics import LATCHED, Topics
 from car_nav.ros.warming import warm_in_turn
 from car_nav.ros.wiring import BIRTHS, Wiring
@@ -41,6 +42,7 @@ class StackNode(LifecycleNode, Generic[OwnComponent, OwnWiring]):
         parameters.declare(self, self.component.declared, self.component.values)
         self.state = "unconfigured"
         self.topics = Topics(self)
+        self.recording = Recording(self)
         self._now = self._kept_house_at = 0.0
         self._diagnostics = self.topics.publisher(DiagnosticArray, "diagnostics")
         self._step_timer = self.create_timer(1 / self.rate(), self._on_timer)
@@ -108,6 +110,7 @@ class StackNode(LifecycleNode, Generic[OwnComponent, OwnWiring]):
     def renew(self) -> None:
         """A new component with the same parameters."""
         self.component = type(self.component)(self.vehicle, self.component.values)
+        self.recording.attach()
 
     @contextmanager
     def surviving_plugins(self) -> Iterator[None]:

@@ -15,13 +15,14 @@ from std_srvs.srv import SetBool, Trigger
 from tf2_msgs.msg import TFMessage
 
 from car_nav.core.errors import InputError
-from car_nav.core.messages import DriveCommand, Steering
+from car_nav.core.messages import Steering
 from car_nav.core.pose import Pose
 from car_nav.ros import clouds, convert, wheels
 from car_nav.ros.runner import run_node
 from car_nav.ros.warming import warm_in_turn
 from car_nav.ros.wiring import LIDAR_FRAME, WHEEL_JOINTS
 from car_nav.ros.world_node import WorldNode
+from car_nav.sim.cars import AckermannCar, car_for, command_of
 from car_nav.sim.run import Trace
 from car_nav.sim.simulator import Readings, Simulator
 
@@ -31,7 +32,7 @@ _FIRST_SECOND = 1.0  # to ROS, a clock at zero has not started
 
 
 class SimNode(WorldNode):
-    _simulator: Simulator
+    _simulator: AckermannCar
 
     def __init__(self) -> None:
         super().__init__("sim")
@@ -54,9 +55,12 @@ class SimNode(WorldNode):
         self._restart()
         self.create_timer(_PERIOD, self._on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def on_drive(self, command: DriveCommand) -> None:
+    def command_taken(self) -> str:
+        return command_of(self.scenario)[0]
+
+    def on_drive(self, command: Any) -> None:
         self._advance()
-        self._simulator.on_drive(command)
+        self._simulator.on_command(command)
 
     def latest_stamp(self) -> float:
         return self._time + _PERIOD if self._clock_out else math.inf
@@ -72,7 +76,7 @@ class SimNode(WorldNode):
     def _restart(self) -> None:
         self._read_at = time.monotonic()
         self._time = self._began = self._slow_at = _FIRST_SECOND if self._clock_out else time.time()
-        self._simulator = Simulator(self.scenario, self._time)
+        self._simulator = car_for(*command_of(self.scenario))(self.scenario, self._time)
         self._odom_in_map: Pose | None = None
         self.begun = self._cancel = self._crashed = False
 

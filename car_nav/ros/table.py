@@ -1,7 +1,7 @@
 """The one table of nodes. The launch files, `car-nav up` and `car-nav run --ros` all start what it lists."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -12,6 +12,7 @@ from car_nav.core.settings import Parameter, Value, declared
 from car_nav.core.vehicle_file import load_vehicle
 from car_nav.ros import wiring
 from car_nav.ros.params_file import Section, read_params, write_params
+from car_nav.ros.share import shared_file
 
 RESPAWN_DELAY = 1.0  # s
 BAD_INPUT = 2  # the exit status of a node that starting again cannot help
@@ -28,10 +29,12 @@ class Entry(NamedTuple):
 NODES = {
     "mapper": Entry("mapper", wiring.MapperWiring, "MapperComponent"),
     "planner_server": Entry("planner_server", wiring.Wiring, "PlannerServer"),
-    "controller": Entry("controller", wiring.SteeredWiring, "Controller"),
+    "controller": Entry("controller", wiring.ControllerWiring, "Controller"),
     "local_planner": Entry("local_planner", wiring.SteeredWiring, "LocalPlannerComponent"),
     "navigator": Entry("navigator", wiring.NavigatorWiring, "Navigator"),
     wiring.MANAGER: Entry("lifecycle_manager", wiring.ManagerWiring),
+    "wheel_odometry": Entry("wheel_odometry", wiring.OdometryWiring),
+    "can_bridge": Entry("can_bridge", wiring.CanWiring),
     "sim": Entry("sim", wiring.SimWiring),
     "gazebo_car": Entry("gazebo_car", wiring.SimWiring),
 }
@@ -43,6 +46,7 @@ class Options:
 
     namespace: str = ""
     params_file: Path | None = None
+    preset: Path | None = None  # a parameter file that lies under params_file
     use_sim_time: bool = False
     autostart: bool = True
     navigator: bool = True  # False leaves the goals to Nav2's bt_navigator
@@ -75,14 +79,34 @@ def stack_nodes(options: Options, **given: str) -> dict[str, dict[str, Value]]:
     }
 
 
+def vehicle_nodes(
+    options: Options, vehicle: str, map_file: str, can_map: str, wheel_odometry: bool
+) -> dict[str, dict[str, Value]]:
+    """The stack, disarmed, and what a real car may need beside it."""
+    nodes = stack_nodes(options, vehicle=vehicle, map=map_file)
+    nodes["controller"]["start_armed"] = False
+    if can_map:
+        nodes["controller"]["command"] = "pedals"
+        nodes["can_bridge"] = {"vehicle": vehicle, "can_map": can_map}
+    if wheel_odometry:
+        nodes["wheel_odometry"] = {"vehicle": vehicle}
+    return nodes
+
+
+def preset_file(name: str) -> Path | None:
+    presets = {file.stem: file for file in shared_file("config/presets").glob("*.yaml")} if name else {}
+    if name and name.lower() not in presets:
+        raise InputError(f"no preset is named '{name}'; {suggestion(name, presets)}")
+    return presets.get(name.lower())
+
+
 def programs(nodes: Mapping[str, Mapping[str, Value]], options: Options, folder: Path) -> list[Program]:
     """Check everything before anything starts. Each node's parameters, over the file's, are written to `folder`."""
     common = ros_arguments(options)
-    sections = read_params(options.params_file) if options.params_file else []
     found = []
     for name, given in nodes.items():
-        values = _from_file(name, sections, options) | dict(given)
-        _check_together(name, values, options)
+        values = from_files(name, options) | dict(given)
+        check_together(name, values, options)
         file = folder / f"{name}.params.yaml"
         write_params(values | {"use_sim_time": options.use_sim_time}, file)
         found.append(Program(name, NODES[name].executable, [*common, "--params-file", str(file)]))
@@ -98,14 +122,15 @@ def ros_arguments(options: Options) -> list[str]:
     return ["--ros-args", *(word for old, new in rules.items() for word in ("-r", f"{old}:={new}"))]
 
 
-def _from_file(node: str, sections: Sequence[Section], options: Options) -> dict[str, Value]:
+def from_files(node: str, options: Options) -> dict[str, Value]:
     values = {}
-    for section in sorted(sections, key=lambda section: not section.shared):
-        if section.is_for(options.namespace, node):
-            try:
-                values.update(_checked(node, section))
-            except InputError as error:
-                raise InputError(f"{options.params_file}: {node}: {error}") from None
+    for file in filter(None, (options.preset, options.params_file)):
+        for section in sorted(read_params(file), key=lambda section: not section.shared):
+            if section.is_for(options.namespace, node):
+                try:
+                    values.update(_checked(node, section))
+                except InputError as error:
+                    raise InputError(f"{file}: {node}: {error}") from None
     return values
 
 
@@ -124,7 +149,7 @@ def _belongs_to_rclpy(name: str) -> bool:
     return name in ("use_sim_time", "start_type_description_service") or name.startswith("qos_overrides.")
 
 
-def _check_together(node: str, values: Mapping[str, Value], options: Options) -> None:
+def check_together(node: str, values: Mapping[str, Value], options: Options) -> None:
     if not NODES[node].component:
         return
     if not values.get("vehicle"):

@@ -12,7 +12,17 @@ CAUTIOUS_CLEAR = "mapper/clear_cautiously"  # keeps what is near the car and out
 SAVE_MAP = "mapper/save_map"
 WHEEL_JOINTS = ("front_left_steering_joint", "front_right_steering_joint")
 BICYCLE_JOINT = "steering_joint"
+AXLE_JOINT = "rear_axle_joint"
 LIDAR_FRAME = "laser"
+# For each value of the controller's parameter `command`: the topic that the car takes, and its type.
+COMMAND_TOPICS = {
+    "ackermann": ("drive", "ackermann_msgs/msg/AckermannDriveStamped"),
+    "ackermann_stamped": ("drive", "ackermann_msgs/msg/AckermannDriveStamped"),
+    "ackermann_unstamped": ("ackermann_cmd", "ackermann_msgs/msg/AckermannDrive"),
+    "twist": ("cmd_vel", "geometry_msgs/msg/Twist"),
+    "twist_stamped": ("cmd_vel", "geometry_msgs/msg/TwistStamped"),
+    "pedals": ("pedals", "sensor_msgs/msg/JointState"),
+}
 
 
 @dataclass(frozen=True)
@@ -28,7 +38,12 @@ class Wiring(FrameWiring):
 
 
 @dataclass(frozen=True)
-class MapperWiring(Wiring):
+class Recorded:
+    record: bool = parameter(True, "Keep the last 30 s of inputs, and write them out after an abnormal stop.")
+
+
+@dataclass(frozen=True)
+class MapperWiring(Recorded, Wiring):
     map: str = parameter("", "A map file, which is then also published on `map`. If empty, `map` is listened to.")
     growing_map: str = parameter(
         "auto",
@@ -40,11 +55,38 @@ class MapperWiring(Wiring):
 
 
 @dataclass(frozen=True)
-class SteeredWiring(Wiring):
+class JointWiring(Wiring):
     steering_joints: tuple[str, ...] = parameter(
         (BICYCLE_JOINT, *WHEEL_JOINTS),
         "The joints that give the steering angle, where `joint_states` has them: one for the bicycle, or both wheels.",
     )
+
+
+@dataclass(frozen=True)
+class SteeredWiring(Recorded, JointWiring):
+    pass
+
+
+@dataclass(frozen=True)
+class ControllerWiring(SteeredWiring):
+    start_armed: bool = parameter(True, "If false, the car stands until `arm`. vehicle.launch.py always sets false.")
+
+
+@dataclass(frozen=True)
+class OdometryWiring(JointWiring):
+    wheel_joints: tuple[str, ...] = parameter(
+        (AXLE_JOINT, "rear_left_wheel_joint", "rear_right_wheel_joint"),
+        "The joints that give the speed, where `joint_states` has them: the rear axle, or both rear wheels.",
+    )
+    publish_tf: bool = parameter(True, "Publish the transform from odom to the base. False if a filter does.")
+
+
+@dataclass(frozen=True)
+class CanWiring:
+    vehicle: str = parameter("", "A vehicle file, or a bundled vehicle's name.")
+    can_map: str = parameter("", "The signal map, which names the DBC file.")
+    can_interface: str = parameter("socketcan", "The interface, as python-can names it.")
+    can_channel: str = parameter("can0", "The channel of that interface.")
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ import json
 from typing import Any
 
 import numpy as np
-from ackermann_msgs.msg import AckermannDriveStamped
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped
 from lifecycle_msgs.msg import State
@@ -15,9 +14,8 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
 from car_nav.core.errors import InputError, Outcome
-from car_nav.core.messages import DriveCommand
 from car_nav.core.pose import Pose
-from car_nav.ros import convert, grids, parameters
+from car_nav.ros import commands, convert, grids, parameters
 from car_nav.ros.topics import LATCHED, Topics
 from car_nav.ros.wiring import LIDAR_FRAME, SimWiring
 from car_nav.sim.run import Trace
@@ -38,13 +36,18 @@ class WorldNode(Node):
         self._static = topics.publisher(TFMessage, "tf_static", LATCHED)
         self._status = topics.publisher(DiagnosticStatus, "sim/status")
         self._amcl_pose = topics.publisher(PoseWithCovarianceStamped, "amcl_pose", LATCHED)
-        topics.listen(AckermannDriveStamped, "drive", self._on_drive, 1)
+        self._wire = commands.wire_of(self.command_taken())
+        topics.listen(self._wire.kind, self._wire.topic, self._on_drive, 1)
         self.create_service(Trigger, "sim/begin", self._on_begin)
         self.create_service(Trigger, "sim/trace", self._on_trace)
         self.create_service(GetState, "amcl/get_state", self._on_amcl_state)
         self.tell_pose(self.scenario.start, 0.0)
 
-    def on_drive(self, command: DriveCommand) -> None:
+    def command_taken(self) -> str:
+        """As a value of the controller's parameter `command`."""
+        return "ackermann"
+
+    def on_drive(self, command: Any) -> None:
         raise NotImplementedError
 
     def latest_stamp(self) -> float:
@@ -75,12 +78,13 @@ class WorldNode(Node):
         values = {"elapsed": elapsed if self.begun else 0.0, "at_rest": at_rest, "cancel": cancel}
         self._status.publish(convert.diagnostic("sim", level, str(collision or "ok"), **values))
 
-    def _on_drive(self, message: AckermannDriveStamped) -> None:
-        if convert.seconds(message.header.stamp) > self.latest_stamp():
+    def _on_drive(self, message: Any) -> None:
+        if hasattr(message, "header") and convert.seconds(message.header.stamp) > self.latest_stamp():
             raise InputError("its stamp is ahead of the simulated clock, as after a reset")
-        if not self.begun and message.drive.speed != 0:
+        command = self._wire.command(message)
+        if not self.begun and command[0] != 0:  # the speed, or the throttle
             self._on_begin(None, Trigger.Response())
-        self.on_drive(convert.drive_from(message))
+        self.on_drive(command)
 
     def _on_begin(self, request: Any, response: Any) -> Any:
         self.begin()

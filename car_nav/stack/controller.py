@@ -43,7 +43,7 @@ class Controller(Component[ControllerSettings]):
     selectors: ClassVar = {"tracker": "tracker"}
 
     def __init__(self, vehicle: Vehicle, parameters: Mapping[str, Any] | None = None) -> None:
-        self._stepped = -math.inf
+        self._stepped, self._command_is_fixed = -math.inf, False
         super().__init__(vehicle, parameters)
         self.status = ControllerStatus(0.0, self.settings.max_speed)
         self.switches = Switches()
@@ -59,14 +59,18 @@ class Controller(Component[ControllerSettings]):
     def prepare(self, changes: Mapping[str, Any]) -> Tuning:
         tuning = super().prepare(changes)
         for name in _FIXED:
-            if self._stepped > -math.inf and tuning.values[name] != self.values[name]:
+            if self._command_is_fixed and tuning.values[name] != self.values[name]:
                 raise InputError(f"parameter {name} cannot change while the controller runs")
         return tuning
 
     def apply(self, tuning: Tuning) -> None:
         super().apply(tuning)
-        if self._stepped == -math.inf:
+        if not self._command_is_fixed:
             self._adapter = adapter_for(self.vehicle, self.settings)
+
+    def fix_command(self) -> None:
+        """From now on the kind of command stays, as it does from the first step."""
+        self._command_is_fixed = True
 
     def on_trajectory(self, trajectory: Trajectory) -> None:
         trajectory.check()
@@ -132,6 +136,7 @@ class Controller(Component[ControllerSettings]):
         dt, self._stepped = min(max(now - self._stepped, 0.0), 5 / self.settings.rate), now
         safety, observer = self._safety, self._observer
         safety.settings, safety.switches = self.settings, self.switches
+        self.fix_command()
         self._admit(now)
         state, verdict = observer.predicted(now), safety.verdict(now)
         try:

@@ -5,7 +5,7 @@ import json
 import sys
 import zipfile
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from enum import Enum
 from pathlib import Path
@@ -25,11 +25,14 @@ def tape_files(folder: Path) -> list[Path]:
     return [folder / f"recording-{component}.zip" for component in ANSWERS]
 
 
-def save_tape(tape: Tape, folder: Path) -> Path:
-    """One call at a time, so that a thread which does this never keeps the others waiting for long."""
+def save_tape(tape: Tape, folder: Path, breathe: Callable[[], None] = lambda: None) -> Path:
+    """`breathe` runs after each call, so that a thread which does this need not keep the others waiting."""
     file, arrays = folder / f"recording-{tape.component}.zip", _Arrays()
     head = {"format": _FORMAT, "tape": arrays.encoded(tape._replace(calls=[]))}
-    lines = [json.dumps(head), *(json.dumps(arrays.encoded(call)) for call in tape.calls)]
+    lines = [json.dumps(head)]
+    for call in tape.calls:
+        lines.append(json.dumps(arrays.encoded(call)))
+        breathe()
     with replacing(file) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         archive.writestr("calls.jsonl", "\n".join(lines))
         for kind, parts in arrays.parts.items():

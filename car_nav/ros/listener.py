@@ -1,0 +1,116 @@
+"""Listen to a live graph for `car-nav check`. It publishes nothing."""
+
+import time
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import rclpy
+from nav_msgs.msg import Odometry
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import JointState, LaserScan, PointCloud2
+from tf2_msgs.msg import TFMessage
+
+from car_nav.core.errors import InputError
+from car_nav.core.settings import declared
+from car_nav.ros import convert
+from car_nav.ros.file_check import Setup
+from car_nav.ros.frames import Frames, MissingTransform
+from car_nav.ros.graph_check import End, Graph, Sample, Topic, expected_topics
+from car_nav.ros.table import Options, ros_arguments
+from car_nav.ros.topics import Topics, sensor
+from car_nav.ros.wiring import FrameWiring
+
+_NAME = "car_nav_check"
+_DISCOVERY = 1.5  # s
+_SENSORS = {kind.__name__: kind for kind in (LaserScan, PointCloud2, Odometry, JointState)}
+
+
+def listen(setup: Setup, options: Options, seconds: float) -> Graph:
+    context, clock = rclpy.Context(), ["-p", f"use_sim_time:={options.use_sim_time}".lower()]
+    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        try:
+            arguments = [*ros_arguments(options), *clock]
+            node = Node(_NAME, context=context, cli_args=arguments, start_parameter_services=False)
+        except RuntimeError as error:
+            raise InputError(f"a --remap is not a valid pair of topic names ({str(error)[:100]})") from None
+        return _Listener(node, setup).run(seconds)
+    finally:
+        with suppress(RuntimeError):
+            context.try_shutdown()
+
+
+class _Listener:
+    def __init__(self, node: Node, setup: Setup) -> None:
+        self._node, self._values, topics = node, setup.values["controller"], Topics(node)
+        self._expected = expected_topics(setup)
+        self._samples: dict[str, list[Sample]] = {name: [] for name in self._expected}
+        self._graph = Graph({}, {}, {}, {}, {})
+        names = FrameWiring(**{key: self._values[key] for key in declared(FrameWiring)})
+        self._frames = Frames(topics, names, lambda: float("inf"))
+        for name, expected in self._expected.items():
+            if expected.is_sensor:
+                topics.listen(
+                    _SENSORS[expected.kind.rpartition("/")[2]], name, partial(self._on_sensor, name), sensor(20)
+                )
+        topics.listen(TFMessage, "tf", self._on_tf, sensor(100))
+
+    def run(self, seconds: float) -> Graph:
+        executor = SingleThreadedExecutor(context=self._node.context)
+        executor.add_node(self._node)
+        end = time.monotonic() + _DISCOVERY + seconds
+        while time.monotonic() < end:
+            executor.spin_once(timeout_sec=0.05)
+            self._frames.poll()
+        self._graph.topics.update({name: self._topic(name) for name in self._expected})
+        self._graph.others.update(self._node.get_topic_names_and_types())
+        frames, lidars = (
+            self._frames,
+            {item.frame for found in self._samples.values() for item in found if item.is_lidar},
+        )
+        for link in [(frames.map, frames.odom), (frames.odom, frames.base), *((frames.base, name) for name in lidars)]:
+            self._graph.links[link] = None
+            with suppress(MissingTransform):
+                self._graph.links[link] = frames.pose_of(link[1], link[0])
+        return self._graph
+
+    def _topic(self, name: str) -> Topic:
+        node, full = self._node, self._node.resolve_topic_name(name)
+        found = node.get_publishers_info_by_topic(full), node.get_subscriptions_info_by_topic(full)
+        publishers, subscribers = ([_end(info) for info in ends if info.node_name != _NAME] for ends in found)
+        return Topic(full, publishers, subscribers, self._samples[name])
+
+    def _now(self) -> float:
+        return float(self._node.get_clock().now().nanoseconds) * 1e-9
+
+    def _on_sensor(self, name: str, message: Any) -> None:
+        header = message.header
+        sample = Sample(self._now(), convert.seconds(header.stamp), header.frame_id.lstrip("/"))
+        if isinstance(message, Odometry):
+            sample = sample._replace(odometry=convert.odometry_from(message))
+        elif isinstance(message, JointState):
+            joints = zip(message.name, message.position)
+            angles = [angle for joint, angle in joints if joint in self._values["steering_joints"]]
+            sample = sample._replace(steer=sum(angles) / len(angles) if angles else None, joints=tuple(message.name))
+        else:
+            sample = sample._replace(is_lidar=True, reach=getattr(message, "range_max", None))
+        self._samples[name].append(sample)
+
+    def _on_tf(self, message: TFMessage) -> None:
+        for link in message.transforms:
+            child = link.child_frame_id.lstrip("/")
+            self._graph.parents.setdefault(child, set()).add(link.header.frame_id.lstrip("/"))
+            self._graph.ages[child] = self._now() - convert.seconds(link.header.stamp)
+
+
+def _end(info: Any) -> End:
+    qos = info.qos_profile
+    reliable, latched = (
+        qos.reliability != ReliabilityPolicy.BEST_EFFORT,
+        qos.durability == DurabilityPolicy.TRANSIENT_LOCAL,
+    )
+    return End(info.node_name, info.topic_type, reliable, latched)

@@ -1,0 +1,55 @@
+"""Signs and units, from a car that is steered or driven by hand."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from car_nav.core.arrays import Floats
+from car_nav.core.messages import Odometry
+from car_nav.core.vehicle import Vehicle
+from car_nav.ros.file_check import Finding
+
+_IN_RADIANS = "publish the road wheels' angle in radians: multiply degrees by 0.01745"
+
+
+def check_motion(motion: Sequence[Odometry], angles: Floats, topic: str, car: Vehicle) -> Iterator[Finding]:
+    """`angles` holds rows of stamp and steering angle."""
+    if not (np.isfinite(angles).all() and all(math.isfinite(item.speed + item.yaw_rate) for item in motion)):
+        yield Finding("error", "the odometry or the steering angle is not finite", "mend the car's driver")
+        return
+    most = float(np.abs(angles[:, 1]).max(initial=0.0))
+    if most > min(1.5 * car.max_steer, math.pi / 2):
+        text = f"{topic}: the steering reaches {most:.3g} and max_steer is {car.max_steer:g}: it seems to be in degrees"
+        yield Finding("error", text, _IN_RADIANS)
+        angles = angles[:0]
+    steps = [before.pose.relative(after.pose) for before, after in pairwise(motion)]
+    spans = np.diff([item.stamp for item in motion])
+    speeds, yaw_rates = (np.array([getattr(item, key) for item in motion[1:]]) for key in ("speed", "yaw_rate"))
+    travel, turns = np.array([step.x for step in steps]), np.array([step.yaw for step in steps])
+    if max(np.abs(speeds * spans).sum(), abs(travel.sum())) < car.wheelbase / 2:
+        fix = "check again while you drive a bend by hand"
+        yield Finding("warning", "the car did not move, so signs and scales were not checked", fix)
+        return
+    yield _agreement("odom: twist.linear.x", speeds * spans, travel, "give it in m/s, negative in reverse")
+    if abs(turns.sum()) < 0.15:
+        yield Finding("warning", "the car did not turn, so the steering's sign was not checked", "drive a bend")
+        return
+    yield _agreement("odom: twist.angular.z", yaw_rates * spans, turns, "give it in rad/s, positive to the left")
+    if len(angles):
+        steer = np.interp([item.stamp for item in motion[1:]], *angles.T)
+        steered = travel * np.tan(steer) / car.wheelbase
+        yield _agreement(
+            f"{topic}: the steering", steered, turns, f"check the wheelbase, and {_IN_RADIANS}, left positive"
+        )
+
+
+def _agreement(what: str, said: Floats, moved: Floats, fix: str) -> Finding:
+    """Over ten stretches, so that the pose's jitter does not count."""
+    said, moved = (np.array([part.sum() for part in np.array_split(values, 10)]) for values in (said, moved))
+    ratio = float(said @ moved / max(moved @ moved, 1e-12))
+    if 0.75 < ratio < 1.33:
+        return Finding("ok", f"{what} agrees with the car's motion")
+    flaw = "has the wrong sign" if ratio < -0.1 else f"is {ratio:.2f} times what the car's motion shows"
+    return Finding("error", f"{what} {flaw}", fix)
