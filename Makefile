@@ -2,12 +2,13 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 ISOLATED := PATH="$(BIN):$$PATH" tools/isolated
 
-.PHONY: help env gazebo-env test lint demo gazebo reference clean
+.PHONY: help env gazebo-env test drills lint demo gazebo reference clean
 
 help:
 	@echo "make demo    park a simulated car through the real ROS 2 nodes"
 	@echo "make gazebo  the same in Gazebo, which it installs (3 GB)"
 	@echo "make test    run the tests; ARGS='test/core -x' goes to pytest"
+	@echo "make drills  kill and freeze each node, and park through each adapter, in real time"
 	@echo "make lint    check style, types and layers"
 	@echo "make env     only build .venv, a portable ROS 2"
 	@echo "make reference  rewrite docs/reference.md, config/params.yaml and worlds/yard.sdf"
@@ -22,6 +23,9 @@ gazebo-env: env
 
 test: env
 	$(ISOLATED) python -m pytest $(ARGS)
+
+drills: env
+	$(ISOLATED) python -m pytest -s test/ros/drills.py $(ARGS)
 
 lint: env
 	$(BIN)/ruff check .
