@@ -37,7 +37,8 @@ def test_params_yaml_with_every_line_switched_on_gives_the_defaults(tmp_path):
     found = parameters(tmp_path, re.sub(r"(?m)^    # ", "    ", (PROJECT / "config/params.yaml").read_text()))
     for node in wiring.STACK:
         for name, default in table.component_of(node)(load_vehicle("campus")).values.items():
-            assert found[node][name] == (pytest.approx(default, rel=1e-3) if default != () else "")
+            value = table.declarations(node)[name].checked(name, found[node][name])
+            assert value == (pytest.approx(default, rel=1e-3) if isinstance(default, float) else default)
 
 
 def test_a_params_file_is_read_by_node_and_namespace(tmp_path):
