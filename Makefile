@@ -2,13 +2,14 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 ISOLATED := PATH="$(BIN):$$PATH" tools/isolated
 
-.PHONY: help env gazebo-env test drills lint demo gazebo reference clean
+.PHONY: help env gazebo-env test drills lint demo gazebo benchmark reference clean
 
 help:
 	@echo "make demo    park a simulated car through the real ROS 2 nodes"
 	@echo "make gazebo  the same in Gazebo, which it installs (3 GB)"
 	@echo "make test    run the tests; ARGS='test/core -x' goes to pytest"
 	@echo "make drills  kill and freeze each node, and park through each adapter, in real time"
+	@echo "make benchmark  the planners beside OMPL and Smac, in tight places and at scale"
 	@echo "make lint    check style, types and layers"
 	@echo "make env     only build .venv, a portable ROS 2"
 	@echo "make reference  rewrite docs/reference.md, config/params.yaml and worlds/yard.sdf"
@@ -38,6 +39,10 @@ demo: env
 
 gazebo: gazebo-env
 	$(ISOLATED) car-nav run parking --gazebo --out out/gazebo
+
+benchmark: env
+	$(BIN)/python benchmarks/planners.py $(ARGS)
+	$(BIN)/python benchmarks/planners_scale.py
 
 reference: env
 	$(ISOLATED) python tools/reference.py

@@ -1,6 +1,7 @@
 """Chains of arcs. A chain is rows of travel, which is negative in reverse, and curvature."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -46,11 +47,20 @@ def joints(start: Pose, chain: Floats) -> Floats:
     return poses
 
 
+@kernel
 def divided(chain: Floats, longest: float) -> Floats:
     """The same chain in arcs no longer than `longest`, without those of no length."""
-    chain = chain[np.abs(chain[:, 0]) > NO_TRAVEL]
-    parts = np.maximum(np.ceil(np.abs(chain[:, 0]) / longest), 1).astype(np.int64)
-    return np.repeat(np.column_stack([chain[:, 0] / parts, chain[:, 1]]), parts, axis=0)
+    size = len(chain)
+    for index in range(len(chain)):
+        size += int(abs(chain[index, 0]) / longest)
+    arcs, count = np.empty((size, 2)), 0
+    for index in range(len(chain)):
+        travel = chain[index, 0]
+        parts = max(math.ceil(abs(travel) / longest), 1) if abs(travel) > NO_TRAVEL else 0
+        for _ in range(parts):
+            arcs[count, 0], arcs[count, 1] = travel / parts, chain[index, 1]
+            count += 1
+    return arcs[:count]
 
 
 def backwards(chain: Floats) -> Floats:
@@ -59,4 +69,5 @@ def backwards(chain: Floats) -> Floats:
 
 
 def legs(chain: Floats) -> list[Floats]:
-    return np.split(chain, np.flatnonzero(chain[1:, 0] * chain[:-1, 0] < 0) + 1)
+    cusps = ((chain[1:, 0] * chain[:-1, 0] < 0).nonzero()[0] + 1).tolist()
+    return [chain[first:last] for first, last in pairwise([0, *cusps, len(chain)])]

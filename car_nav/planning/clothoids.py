@@ -30,7 +30,8 @@ class Steps(NamedTuple):
 def along_step(knot: Floats, gear: float, share: float) -> Pose:
     travel, change = gear * knot[LENGTH] * share, knot[CHANGE] * share
     turn = travel * (knot[CURVATURE] + change / 2)
-    bearing, chord = knot[YAW] + travel * (knot[CURVATURE] / 2 + change / 6), travel * (1 - turn**2 / 24)
+    bearing = knot[YAW] + travel * (knot[CURVATURE] / 2 + change / 6)
+    chord = travel * (1 - turn**2 / 24 + turn**4 / 1920 - (travel * change) ** 2 / 360)
     return Pose(knot[X] + chord * math.cos(bearing), knot[Y] + chord * math.sin(bearing), knot[YAW] + turn)
 
 

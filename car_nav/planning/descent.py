@@ -51,7 +51,7 @@ def descend(space: Space, goal: Goal, best: Trial, trial: Trial, work: Workspace
     """
     result, cost, damping, done, calm = best.knots, math.inf, 1.0, 0, 0
     assess(space, goal, best.knots, best.model)
-    while done < rounds and calm < 2 and damping < 1e5:
+    while done < rounds and calm < (1 if damping < 0.1 else 2) and damping < 1e5:
         pull = Pull(1.0 * (done > 0), _END_WEIGHT * max(goal.firmness, 3.0), damping)
         _step(goal, best, work, pull, trial.knots)
         offer = assess(space, goal, trial.knots, trial.model) + pull.end * _miss(goal, trial.knots)
@@ -62,7 +62,7 @@ def descend(space: Space, goal: Goal, best: Trial, trial: Trial, work: Workspace
             damping = max(8 * damping, 0.5)
         done += 1
     for _ in range(12):
-        if _miss(goal, best.knots) < 1e-15 * goal.radius:
+        if _miss(goal, best.knots) < 1e-12 * goal.radius:
             break
         _step(goal, best, work, Pull(0.0, _CLOSING_WEIGHT, 10.0), trial.knots)
         best, trial = Trial(trial.knots, best.model), Trial(best.knots, trial.model)

@@ -17,7 +17,7 @@ from car_nav.planning.configuration_space import Table, is_ruled_out
 from car_nav.planning.heuristics import Guide, around_obstacles
 from car_nav.planning.motions import Motions
 from car_nav.planning.prices import Prices
-from car_nav.planning.shots import Shots, aim, fire
+from car_nav.planning.shots import Shots, aim, copy_word, fire
 from car_nav.planning.space import Space, Swept, standing, sweep
 from car_nav.planning.tree import Tree, claim, owner, pop, pose_of, push
 
@@ -40,6 +40,7 @@ class Side(NamedTuple):
     guide: Guide
     shots: Shots
     configuration_space: Table  # empty if it is not used
+    tight: float  # with less clearance than this, a state also takes the short arcs
 
 
 @bare
@@ -115,8 +116,7 @@ def _gives_way(side: Side, tree: Tree, node: Any) -> bool:
 
 @inlined
 def _is_tight(side: Side, node: Any) -> bool:
-    margin = side.space.margin
-    return node.cut_short or node.parent < 0 or node.room < (margin.full + margin.comfort) / 2
+    return node.cut_short or node.parent < 0 or node.room < side.tight
 
 
 @inlined
@@ -204,8 +204,7 @@ def _link(side: Side, tree: Tree, ends: tuple[int, int], spent: float, bound: fl
     word, cost = fire(side.shots, side.space, start, bound - spent, whole(2))
     if word >= 0:
         tally.link_from, tally.link_to, tally.link_cost = ends[0], ends[1], spent + cost
-        for arc in range(len(tree.link)):
-            tree.link[arc, 0], tree.link[arc, 1] = side.shots.words[word, arc, 0], side.shots.words[word, arc, 1]
+        copy_word(side.shots, word, tree.link)
 
 
 @inlined

@@ -1,6 +1,5 @@
 """From a request to a path: what the lattice and the hybrid planner share."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from car_nav.core.path import Path
 from car_nav.core.plugins import PlanRequest
 from car_nav.core.pose import Pose
 from car_nav.core.vehicle import Vehicle
-from car_nav.geometry.arcs import divided, legs
+from car_nav.planning.direct import direct_route
 from car_nav.planning.expansion import Side
 from car_nav.planning.heuristics import Guide
 from car_nav.planning.motions import motions_of, retraced
@@ -22,14 +21,16 @@ from car_nav.planning.previous import Previous, rejoined
 from car_nav.planning.prices import Prices
 from car_nav.planning.primitives import Primitive, default_spacing
 from car_nav.planning.rolling_up import rolling_up
-from car_nav.planning.search import Ends, Route, TwoWaySearch
+from car_nav.planning.search import Ends, TwoWaySearch
 from car_nav.planning.settings import SearchSettings
 from car_nav.planning.shortcuts import shortened
-from car_nav.planning.shots import Shots, aim, fire
+from car_nav.planning.shots import Shots
 from car_nav.planning.smoothing import Rows, Smoother
-from car_nav.planning.space import Space, standing
+from car_nav.planning.space import Space
 from car_nav.planning.world import World
 
+_BREADTH = 3.0  # turning radii of detour that the heuristics know of at first
+_EFFORT_OF_DOUBT = 2  # a search that gets this far asks whether there is any way at all
 _LONG_WAY_OUT = 8.0  # times the usual ground on which the margin yields
 
 
@@ -64,7 +65,7 @@ class SearchPlanner:
     def warm_up(self) -> None:
         size = 2 * (self._prices.radius + self._vehicle.length + self._vehicle.margin)
         cells = np.zeros((60, 60), np.int8)
-        cells[25:35, 29:31] = OCCUPIED
+        cells[10:50, 29:31] = OCCUPIED
         grid, request = Grid(cells, size / 15), PlanRequest(Pose(size, 2 * size), Pose(3 * size, 2 * size))
         for _ in range(2):  # the second is a replan
             self.plan(grid, request, Budget())
@@ -107,47 +108,44 @@ class SearchPlanner:
         if chain is not None:
             return self._smoother.as_found(ends.start, chain)
         chain = self._route(world, space, ends, request.goal, budget)
-        finishing = budget.overtime()
-        chain = shortened(space, self._prices, ends.start, ends.gear, chain, finishing)
         self._previous = Previous(request.start, request.goal, chain)
         if not self._settings.smooth or not len(chain):
             return self._smoother.as_found(ends.start, chain)
         curvature = float(request.curvature) if ends.gear * chain[0, 0] > 0 else None
-        return self._smoother.smoothed(space, ends.start, curvature, chain, finishing)
+        return self._smoother.smoothed(space, ends.start, curvature, chain, budget.overtime())
 
     def _route(self, world: World, space: Space, ends: Ends, goal_in_map: Pose, budget: Budget) -> Floats:
-        shots, prices, previous = Shots.empty(), self._prices, self._previous
-        lowest = aim(shots, prices, ends.start, ends.goal, (ends.gear, 0.0))
-        word, cost = fire(shots, space, standing(space, ends.start), math.inf, 4)
-        best = Route(divided(shots.words[word], math.inf), cost) if word >= 0 else None
-        if best and cost < 1.04 * lowest and _is_plain(best.chain, ends, prices):
-            return best.chain
+        prices, previous = self._prices, self._previous
+        best, good_enough = direct_route(space, prices, ends)
         if previous and previous.goal == goal_in_map:
             old = rejoined(world.frame.relative(previous.start), previous.chain, space, prices, ends.start, ends.gear)
-            best = old if old and old.cost < cost else best
+            if old and (best is None or old.cost < best.cost):
+                best, good_enough = old, False
+        if best and good_enough:
+            return best.chain
         search = TwoWaySearch(ends, prices.radius, best)
         try:
-            search.run(lambda breadth: self._sides(world, space, ends, breadth, budget), budget)
+            search.run(lambda effort: self._sides(world, space, ends, effort, budget), budget)
         except NavigationError as error:
-            if error.result == Result.CANCELLED or search.best is None:
+            if error.result == Result.CANCELLED or search.best() is None:
                 raise
-        if search.best is None:
+        chain = search.best()
+        if chain is None:
             raise NavigationError(Result.NO_PATH, "the car has no room for the turns on the way to the goal")
-        return search.best.chain
+        return shortened(space, prices, ends.start, ends.gear, chain, budget.overtime())
 
-    def _sides(self, world: World, space: Space, ends: Ends, breadth: float, budget: Budget) -> list[Side]:
+    def _sides(self, world: World, space: Space, ends: Ends, effort: int, budget: Budget) -> list[Side]:
         graph, shots, sides = self._graph, Shots.empty(), []
+        if effort == _EFFORT_OF_DOUBT:
+            world.finer(budget).ways(space.margin, (ends.start, ends.goal), 0.0, False, budget)
+        breadth = _BREADTH * 4**effort * self._prices.radius
         fields = world.ways(space.margin, (ends.start, ends.goal), breadth, graph.voronoi, budget)
         table = world.configuration_space if graph.configuration_space else np.zeros((0, 0, 0), np.uint8)
         for field, (prices, motions) in zip(fields, self._ways):
             gear = 1.0 if prices.per_metre[0, 0] <= prices.per_metre[1, 0] else -1.0
             weight = float(self._settings.heuristic_weight)
             guide = Guide(field, world.obstacles.spacing, world.anchor, prices.radius, gear, weight, graph.arc_line_arc)
-            sides.append(Side(space, motions, prices, guide, shots, table))
+            sides.append(
+                Side(space, motions, prices, guide, shots, table, (space.margin.full + space.margin.comfort) / 2)
+            )
         return sides
-
-
-def _is_plain(chain: Floats, ends: Ends, prices: Prices) -> bool:
-    """Between poses that are close together, the search may know a better manoeuvre than any analytic curve."""
-    apart = ends.start.distance(ends.goal)
-    return apart > 2 * prices.radius or (len(legs(chain)) == 1 and np.abs(chain[:, 0]).sum() < 1.2 * apart)

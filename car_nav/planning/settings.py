@@ -17,7 +17,7 @@ class SearchSettings:
     )
     reverse_costs: str = parameter("2.0 2.1", "Cost of a metre in reverse, in the same way and the same unit.")
     cusp_cost: float = parameter(
-        lambda vehicle: round(0.8 / vehicle.planning_curvature, 2),
+        lambda vehicle: round(1.1 / vehicle.planning_curvature, 2),
         "A change of gear must save this much straight driving.",
         unit="m",
         low=0.0,
@@ -31,6 +31,9 @@ class SearchSettings:
         high=10.0,
     )
     closeness_cost: float = parameter(0.5, "Extra cost of a metre driven right at the margin.", low=0.0, high=100.0)
+    unknown_cost: float = parameter(
+        3.0, "Extra cost of a metre of unknown ground beside an obstacle; a fiftieth in the open.", low=0.0, high=100.0
+    )
     occupancy_cost: float = parameter(0.0, "Extra cost of a metre at full blurred occupancy.", low=0.0, high=100.0)
     blur: float = parameter(
         lambda vehicle: vehicle.width, "Standard deviation of the blur on occupancy.", unit="m", low=0.0, high=20.0

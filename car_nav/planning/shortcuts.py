@@ -11,7 +11,7 @@ from car_nav.geometry.arcs import NO_TRAVEL, backwards, divided, joints, pose_at
 from car_nav.geometry.bare import bare, whole
 from car_nav.geometry.reeds_shepp import ARCS
 from car_nav.planning.prices import Prices, arc_price
-from car_nav.planning.shots import Shots, aim, fire
+from car_nav.planning.shots import Shots, aim, copy_word, fire
 from car_nav.planning.space import Space, Swept, standing, sweep_arc
 
 _LONGEST_ARC = 0.7  # turning radii
@@ -56,21 +56,17 @@ def _cut(
         onward = table[index, 0] + (prices.cusp if gear * chain[index, 0] < 0 else 0.0) - _WORTHWHILE * prices.radius
         reached, written, span = index + 1, 1, 2
         result[count, 0], result[count, 1] = chain[index, 0], chain[index, 1]
-        while index + span // 2 < len(chain) and span <= 48:
+        while index + span // 2 < len(chain) and span <= 32:
             end = min(index + span, len(chain))
             after = chain[end, 0] if end < len(chain) else gears[1]
-            span += (span + 1) // 2
+            span *= 2
             if math.hypot(poses[end, 0] - start.pose.x, poses[end, 1] - start.pose.y) >= onward - table[end, 0]:
                 continue
             aim(shots, prices, start.pose, pose_at(poses, end), (gear, after))
             word, cost = fire(shots, space, start, onward - table[end, 0], whole(2))
             if word >= 0:
                 onward, reached, written = cost + table[end, 0], end, ARCS
-                for arc in range(ARCS):
-                    result[count + arc, 0], result[count + arc, 1] = (
-                        shots.words[word, arc, 0],
-                        shots.words[word, arc, 1],
-                    )
+                copy_word(shots, word, result[count:])
         for arc in range(count, count + written):
             gear = result[arc, 0] if abs(result[arc, 0]) > NO_TRAVEL else gear
         index, count = reached, count + written

@@ -8,7 +8,7 @@ import numpy as np
 from car_nav.core.arrays import Floats
 from car_nav.core.pose import Pose
 from car_nav.geometry.arcs import NO_TRAVEL, advance
-from car_nav.geometry.bare import bare
+from car_nav.geometry.bare import bare, inlined
 from car_nav.geometry.clearance import place
 from car_nav.geometry.obstacles import is_solid
 from car_nav.geometry.reeds_shepp import ARCS, MAX_WORDS, all_words, word_buffer
@@ -66,6 +66,12 @@ def fire(shots: Shots, space: Space, start: Swept, limit: float, tries: int) -> 
             if swept.free and price + swept.cost < limit:
                 best, limit = index, price + swept.cost
     return best, limit
+
+
+@inlined
+def copy_word(shots: Shots, word: int, chain: Floats) -> None:
+    for arc in range(ARCS):
+        chain[arc, 0], chain[arc, 1] = shots.words[word, arc, 0], shots.words[word, arc, 1]
 
 
 @bare

@@ -19,9 +19,11 @@ from car_nav.planning.space import Space, steps_are_free
 _ROW_SPACING = 0.09  # wheelbases
 _LOCK_DISTANCE = 0.48  # wheelbases in which the wheels may go from straight to full lock
 _ROUNDS = 30
+_LONGER_LEG = 1.0
 # Wheelbases between knots and in the shortest leg; then stages of looks, firmness, buffer and soft limit.
 _ATTEMPTS = (
     (0.5, 0.5, ((1, 3.0, 0.15, 0.93), (3, 20.0, 0.15, 0.96))),
+    (0.5, _LONGER_LEG, ((2, 3.0, 0.15, 0.93),)),
     (0.25, 0.0, ((2, 1.0, 0.08, 0.96), (3, 10.0, 0.05, 0.98), (4, 100.0, 0.05, 0.98))),
 )
 _LOOKS_PER_EXPANSION = 5
@@ -79,7 +81,11 @@ class Smoother:
     ) -> Rows | None:
         for pitch, shortest_leg, stages in _ATTEMPTS:
             guess = _with_long_legs(chain, shortest_leg * self._wheelbase)
-            knots, gear = steps_near(start, guess, pitch * max(self._wheelbase, 0.4 * self._radius))
+            if shortest_leg == _LONGER_LEG and len(guess) == len(chain):
+                continue
+            knots, gear = steps_near(
+                start, guess, pitch * min(max(self._wheelbase, 0.4 * self._radius), 0.75 * self._radius)
+            )
             if curvature is not None:
                 knots, gear = knots[1:], gear[1:]
                 knots[0, CURVATURE], knots[0, CHANGE] = curvature, knots[1, CURVATURE] - curvature

@@ -1,5 +1,6 @@
 """What the ground itself adds to the cost of a metre."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -7,26 +8,45 @@ from scipy import ndimage
 
 from car_nav.core.arrays import Cells, Floats, Mask
 from car_nav.core.budget import Budget
-from car_nav.core.grid import BLOCKED_FROM, COST_STEP, FREE, Grid
+from car_nav.core.grid import BLOCKED_FROM, COST_STEP, FREE, UNKNOWN, Grid
 from car_nav.geometry.obstacles import Obstacles
 
+_DOUBT_IN_THE_OPEN = 0.02
 _BAND = 1_000_000  # cells
 
 
 def region_costs(grid: Grid, obstacles: Obstacles, budget: Budget) -> Floats | None:
     """At each node, what the graded cells ask for; None if there are none."""
-    rows = max(1, _BAND // grid.cells.shape[1])
-    for first in range(0, len(grid.cells), rows):
-        budget.charge(0)
-        if _is_graded(grid.cells[first : first + rows]).any():
-            return _at_nodes(grid.cells * _is_graded(grid.cells), 0, grid, obstacles, budget) / COST_STEP
-    return None
+    if not _has_any(grid, _is_graded, budget):
+        return None
+    return _at_nodes(grid.cells * _is_graded(grid.cells), 0, grid, obstacles, budget) / COST_STEP
+
+
+def doubt(grid: Grid, obstacles: Obstacles, budget: Budget) -> Floats | None:
+    """At each node, from 0 to 1, how likely unknown ground is to be solid; None if all is known.
+
+    What lies unseen beside an obstacle is most often more of it.
+    """
+    if not _has_any(grid, lambda cells: cells == UNKNOWN, budget):
+        return None
+    unknown = ndimage.uniform_filter(_at_nodes((grid.cells == UNKNOWN).view(np.int8), 0, grid, obstacles, budget))
+    nearness = 1 - np.sqrt(obstacles.squared / max(float(obstacles.squared.max()), 1e-9))
+    return np.asarray(np.maximum(unknown, 0.0) * (_DOUBT_IN_THE_OPEN + (1 - _DOUBT_IN_THE_OPEN) * nearness))
 
 
 def blurred_occupancy(grid: Grid, obstacles: Obstacles, blur: float, budget: Budget) -> Floats:
     """At each node, from 0 to 1. All outside the map is occupied."""
     occupancy = _at_nodes(grid.blocked().view(np.int8), 1, grid, obstacles, budget)
     return np.asarray(ndimage.gaussian_filter(occupancy, blur / obstacles.spacing, mode="nearest"))
+
+
+def _has_any(grid: Grid, test: Callable[[Cells], Mask], budget: Budget) -> bool:
+    rows = max(1, _BAND // grid.cells.shape[1])
+    for first in range(0, len(grid.cells), rows):
+        budget.charge(0)
+        if test(grid.cells[first : first + rows]).any():
+            return True
+    return False
 
 
 def _is_graded(cells: Cells) -> Mask:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -18,19 +19,22 @@ from car_nav.planning.configuration_space import Table, empty_table
 from car_nav.planning.gaps import close_gaps, leaks
 from car_nav.planning.settings import SearchSettings
 from car_nav.planning.space import Allowance, Margin, Space
-from car_nav.planning.tolls import blurred_occupancy, region_costs
+from car_nav.planning.tolls import blurred_occupancy, doubt, region_costs
 from car_nav.planning.voronoi import Voronoi, along_lines, voronoi_of
 
 _CELLS_PER_EXPANSION = 1000  # what takes about as long as one step of the search
 _NODES_PER_EXPANSION = 100
 _BAND = 250_000  # nodes between two looks at the budget
+_FINER, _MOST_NODES = 4.0, 8e6
 _SQUEEZE_COST = 3.0  # of a metre where the disc may or may not fit
 
 
 class World:
     """Poses are in `frame`, whose numbers stay small wherever the map lies."""
 
-    def __init__(self, grid: Grid, vehicle: Vehicle, settings: SearchSettings, budget: Budget) -> None:
+    def __init__(
+        self, grid: Grid, vehicle: Vehicle, settings: SearchSettings, budget: Budget, fineness: float = 1.0
+    ) -> None:
         self.grid, self.frame = grid, frame_of(grid)
         self._vehicle, self._settings = vehicle, settings
         self.body = Rectangle.of(vehicle)
@@ -39,10 +43,11 @@ class World:
         # The largest disc inside the body, as near to the rear axle as it fits.
         self.disc = min(vehicle.width, vehicle.length) / 2
         self.anchor = min(max(0.0, self.disc - vehicle.rear_overhang), vehicle.front - self.disc)
-        spacing = min((self.disc + self.margin) / 3, self.disc / 1.5)
-        reach = self.body.disc_radius + self.comfort + 1.5 * vehicle.width
-        self.obstacles = find_obstacles(grid, spacing, reach, _charging(budget, _CELLS_PER_EXPANSION))
+        spacing = min((self.disc + self.margin) / 1.8, self.disc / 1.1)  # so that no wall fits between two nodes
+        reach = self.body.disc_radius + self.comfort + 1.5 * vehicle.width / fineness
+        self.obstacles = find_obstacles(grid, spacing / fineness, reach, _charging(budget, _CELLS_PER_EXPANSION))
         self._voronoi: Voronoi | None = None
+        self._finer: World | None = None
         self.toll = self._tolls(budget)
         self._usual_weights, self._gaps_closed = np.empty_like(self.obstacles.squared), False
         for band in self._bands():
@@ -93,6 +98,18 @@ class World:
             ]
         return fields
 
+    def finer(self, budget: Budget) -> "World":
+        """The same with more nodes, which shows necks that are too short for these to see."""
+        if self._finer is None:
+            most = min(
+                _FINER,
+                self.obstacles.spacing / self.obstacles.cell,
+                math.sqrt(_MOST_NODES / self.obstacles.squared.size),
+            )
+            settings = replace(self._settings, occupancy_cost=0.0, unknown_cost=0.0, centring_cost=0.0)
+            self._finer = World(self.grid, self._vehicle, settings, budget, max(most, 1.0))
+        return self._finer
+
     def close_gaps(self, budget: Budget) -> None:
         weights, radius = self._usual_weights.copy(), self.disc + self.margin
         for band in self._bands():
@@ -110,6 +127,8 @@ class World:
     def _tolls(self, budget: Budget) -> Samples:
         settings, regions = self._settings, region_costs(self.grid, self.obstacles, budget)
         tolls = [] if regions is None else [regions]
+        if settings.unknown_cost and (doubts := doubt(self.grid, self.obstacles, budget)) is not None:
+            tolls.append(settings.unknown_cost * doubts)
         if settings.occupancy_cost:
             tolls.append(settings.occupancy_cost * blurred_occupancy(self.grid, self.obstacles, settings.blur, budget))
         if settings.centring_cost:

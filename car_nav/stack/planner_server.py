@@ -19,12 +19,14 @@ from car_nav.core.trajectory import Route, Trajectory
 from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.route import locate, make_route, route_along, sampled
 from car_nav.stack import registry
+from car_nav.stack.blind_spot import fenced
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component
 
 EXPANSIONS_PER_SECOND = 300_000  # about what one core does
 MAPPED_ONLY = "mapped_only"
 _CHOSEN = ("", "GridBased", MAPPED_ONLY)
+_MOST_FENCES = 3
 _FRESH = 0.5  # s; the car no longer follows an older trajectory
 _BRAKING_ROOM = 1.3  # stopping distances before the first change of gear
 
@@ -62,6 +64,7 @@ class Search:
 
     name: str
     planner: GlobalPlanner
+    vehicle: Vehicle
     grid: Grid
     start: Pose
     goals: tuple[Pose, ...]
@@ -69,6 +72,21 @@ class Search:
     under_way: _UnderWay | None = None
 
     def run(self, budget: Budget) -> Path:
+        search, path = self, self._from_start(budget)
+        for _ in range(_MOST_FENCES):
+            grid = fenced(search.grid, self.vehicle, path)
+            if grid is None:
+                break
+            search = replace(search, grid=grid)
+            try:
+                path = search._from_start(budget)
+            except NavigationError as error:
+                if error.result == Result.CANCELLED:
+                    raise
+                break  # there is no other way, and the local planner will say why the car cannot take this one
+        return path
+
+    def _from_start(self, budget: Budget) -> Path:
         if self.under_way is not None:
             try:
                 return self._from_moving_car(self.under_way, budget)
@@ -158,7 +176,7 @@ class PlannerServer(Component[PlannerServerSettings]):
             raise NavigationError(Result.START_OFF_MAP, "there is no map yet")
         grid = self._without_sensed(self._grid) if planner_id == MAPPED_ONLY else self._grid
         name = self.settings.planner if planner_id in _CHOSEN else planner_id
-        search = Search(name, self._planner(name), grid, start or Pose(), tuple(goals), self.settings)
+        search = Search(name, self._planner(name), self.vehicle, grid, start or Pose(), tuple(goals), self.settings)
         if start is not None:
             return search
         if self._odometry is None:

@@ -1,11 +1,12 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from planning.yard import CAMPUS, least_gap, plan, planner_for, yard
 
 from car_nav.core.errors import InputError
-from car_nav.core.grid import COST_STEP
+from car_nav.core.grid import COST_STEP, UNKNOWN
 from car_nav.core.settings import make_settings
 from car_nav.planning.lattice import LatticeSettings
 from car_nav.planning.prices import Prices, arc_price
@@ -56,3 +57,11 @@ def test_a_dear_zone_is_crossed_only_where_going_round_costs_more(half_width, cr
     grid = yard((-5, -20, 45, 20), (15, -half_width, 25, half_width), resolution=0.1, value=COST_STEP)
     path = plan(grid, (0, 0, 0), (40, 0, 0))
     assert (np.mean(grid.cells[grid.indices(path.poses)] > 0) > 0.03) == crossed
+
+
+def test_unseen_ground_between_two_obstacles_is_not_trusted():
+    area, posts = (-5, -12, 35, 12), [(14, -2.5, 16, -1.2), (14, 1.2, 16, 2.5)]
+    known, unseen = yard(area, *posts), yard(area, (14, -2.5, 19, 2.5), value=UNKNOWN)
+    grid = replace(known, cells=np.where(known.blocked(), known.cells, unseen.cells))
+    assert np.abs(plan(known, (0, 0, 0), (30, 0, 0)).poses[:, 1]).max() < 0.1
+    assert np.abs(plan(grid, (0, 0, 0), (30, 0, 0)).poses[:, 1]).max() > 3

@@ -6,10 +6,11 @@ from planning.yard import CAMPUS, assert_drivable, steering_jumps, yard
 
 from car_nav.core.budget import Budget
 from car_nav.core.errors import InputError, NavigationError, Result
-from car_nav.core.grid import SENSED, Grid
+from car_nav.core.grid import FREE, SENSED, UNKNOWN, Grid
 from car_nav.core.messages import Odometry
 from car_nav.core.pose import Pose
 from car_nav.core.trajectory import Trajectory
+from car_nav.core.vehicle_file import load_vehicle
 from car_nav.stack.planner_server import MAPPED_ONLY, PlannerServer
 
 AREA = (-20, -20, 30, 20)
@@ -112,3 +113,15 @@ def test_an_unknown_planner_is_named():
 def test_a_grid_without_a_resolution_is_refused():
     with pytest.raises(InputError, match="occupancy"):
         server_on(Grid(np.zeros((4, 4), np.int8), 0.0))
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "gear"), [("racer", UNKNOWN, 1), ("racer", FREE, -1), ("campus", UNKNOWN, -1)]
+)
+def test_a_car_that_is_blind_behind_does_not_begin_by_backing_over_unknown_ground(name, value, gear):
+    vehicle = load_vehicle(name)
+    server = PlannerServer(vehicle)
+    server.on_grid(yard((-9, -9, 9, 9), (-9, -9, -vehicle.rear_overhang, 9), value=value))
+    path = server.prepare_search([Pose(-1.5, 0, 0)], start=Pose()).run(Budget())
+    assert path.direction[0] == gear
+    assert path.legs()[0].length > 0.5
