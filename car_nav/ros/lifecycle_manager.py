@@ -119,7 +119,7 @@ class LifecycleManager(Node):
             return [name for name in self._names if states[name] == state]
 
         async def change(names: list[str], label: str, state: str) -> None:
-            await self._change(names, label)
+            await self._change(names, label, state)
             states.update(dict.fromkeys(names, state))
 
         if wanted != "active":
@@ -135,7 +135,7 @@ class LifecycleManager(Node):
         if wanted == "finalized":
             await change(those("unconfigured"), "shutdown", "finalized")
 
-    async def _change(self, names: list[str], label: str) -> None:
+    async def _change(self, names: list[str], label: str, state: str) -> None:
         """All at once, since configuring takes a while."""
         request, restarts = ChangeState.Request(transition=Transition(label=label)), self._restarts
         for name in names:
@@ -145,10 +145,11 @@ class LifecycleManager(Node):
         calls = {name: self._changers[name].call_async(request) for name in names}
         for name, call in calls.items():
             deadline = time.monotonic() + _LONGEST_WORK
-            while not await self._answered(call, _ASK_AGAIN):
+            # The state is asked too, since an answer can be lost.
+            while not await self._answered(call, _ASK_AGAIN) and await self._ask_state(name) != state:
                 if self._restarts != restarts or time.monotonic() > deadline:
                     raise _Failed(f"{name} did not answer the request to {label}")
-            if not call.result().success:
+            if call.done() and not call.result().success:
                 raise _Failed(f"{name} failed to {label}: see its log")
 
     async def _state(self, name: str) -> str:
