@@ -44,7 +44,8 @@ class Driver:
         route, speed = self._route, abs(state.speed)
         station, _, _, curvature = locate(route, state.x, state.y, state.yaw)
         ceilings, pose = self._trajectory.speed, Pose(*state[:3])
-        wheel = tracker.steer(Tracking(route, ceilings, station, pose, state.speed, linkage.wheel_angle(state.steer)))
+        accel, angle = self._accel(speed), linkage.wheel_angle(state.steer)
+        wheel = tracker.steer(Tracking(route, ceilings, station, pose, state.speed, accel, angle))
         if not math.isfinite(wheel):
             raise ValueError(f"it gave the angle {wheel}")
         steer = self._limited(linkage, wheel, speed)
@@ -78,6 +79,10 @@ class Driver:
     def _may_set_off(self, direction: int, steering_error: float) -> bool:
         in_gear = self._gear in (0, direction) or self._rested >= self._vehicle.gear_dwell
         return in_gear and abs(steering_error) <= _ALIGNED * self._vehicle.max_steer
+
+    def _accel(self, speed: float) -> float:
+        car = self._vehicle
+        return min(max((abs(self._command.speed) - speed) / max(car.speed_lag, 0.05), -car.max_decel), car.max_accel)
 
     def _while_steering(self, steering_error: float) -> float:
         """The car does not gather speed while its wheel is far behind: that would spoil the heading."""

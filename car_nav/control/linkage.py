@@ -19,7 +19,7 @@ class LinkageEstimator:
         self.linkage = self.stated = Linkage(vehicle.steer_gain, vehicle.steer_offset)
         self._vehicle = vehicle
         self._covariance = (_PRIOR.gain**2, 0.0, _PRIOR.offset**2)
-        self._travel = self._turn = self._steered = 0.0
+        self._travel = self._turn = self._steered = self._last_angle = 0.0
 
     def observe(self, travel: float, turn: float, steer: float) -> None:
         if travel * self._travel < 0:
@@ -32,11 +32,13 @@ class LinkageEstimator:
             self._travel = self._turn = self._steered = 0.0
 
     def _learn(self, actuator: float, implied: float) -> None:
+        # While the wheel turns, any error in the lags looks like one in the linkage.
+        scatter, self._last_angle = _SCATTER + 2 * abs(actuator - self._last_angle), actuator
         gain_variance, shared, offset_variance = self._covariance
         gain_variance = min(gain_variance + _DRIFT.gain**2, max(gain_variance, _PRIOR.gain**2))
         offset_variance += _DRIFT.offset**2
         gain_part, offset_part = gain_variance * actuator + shared, shared * actuator + offset_variance
-        variance = gain_part * actuator + offset_part + _SCATTER**2
+        variance = gain_part * actuator + offset_part + scatter**2
         most = 2 * math.sqrt(variance)  # a skid or a kerb must not teach much
         step = min(max(implied - self.linkage.wheel_angle(actuator), -most), most) / variance
         self._covariance = (

@@ -38,6 +38,7 @@ class CarState(NamedTuple):
     speed: float = 0.0
     steer: float = 0.0  # the actuator's
     steer_rate: float = 0.0
+    scrub: float = 0.0  # the part of the wheels' angle that the tyres have yet to turn into yaw
 
 
 class Linkage(NamedTuple):
@@ -67,7 +68,7 @@ class CommandLog:
 
 
 @kernel
-def slip_angle(car: Actuators, speed: float, steer: float) -> float:
+def _slip_angle(car: Actuators, speed: float, steer: float) -> float:
     """By how much the rear axle drifts out of a bend."""
     return speed * abs(speed) * math.tan(steer) / car.wheelbase / (GRAVITY * car.tyre_stiffness)
 
@@ -98,11 +99,13 @@ def _advanced(car: Actuators, linkage: Linkage, state: CarState, command: DriveC
     most = (car.max_accel if change * state.speed >= 0 else car.emergency_decel) * dt
     speed = state.speed + min(max(change, -most), most)
     travel = (state.speed + speed) / 2 * dt
-    wheel = linkage.gain * (state.steer + steer) / 2 + linkage.offset
+    scrub = state.scrub + linkage.gain * (steer - state.steer)
+    scrub *= 1 - _settled_share(dt, abs(speed) / (GRAVITY * car.tyre_stiffness))
+    wheel = linkage.gain * (state.steer + steer) / 2 + linkage.offset - scrub
     turn = travel * math.tan(wheel) / car.wheelbase
-    course = state.yaw + turn / 2 - slip_angle(car, speed, wheel)
+    course = state.yaw + turn / 2 - _slip_angle(car, speed, wheel)
     x, y = state.x + travel * math.cos(course), state.y + travel * math.sin(course)
-    return CarState(x, y, state.yaw + turn, speed, steer, rate)
+    return CarState(x, y, state.yaw + turn, speed, steer, rate, scrub)
 
 
 @kernel

@@ -43,7 +43,7 @@ class Observer:
         steer = modelled.steer
         if self._steering and abs(age := odometry.stamp - self._steering.stamp) < _STEERING_FRESH:
             steer = self._steering.angle + modelled.steer_rate * age
-        self.state = CarState(*map(float, odometry.pose), float(odometry.speed), float(steer), modelled.steer_rate)
+        self.state = CarState(*map(float, odometry.pose), float(odometry.speed), float(steer), *modelled[-2:])
         self.stamp = odometry.stamp
         if not 0 < odometry.stamp - begin < _LONGEST_STEP:
             return

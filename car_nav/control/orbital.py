@@ -3,12 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from car_nav.control.feed_forward import steerable_curvature
-from car_nav.control.model import Actuators, slip_angle
+from car_nav.control.feed_forward import tracking_error
+from car_nav.control.model import Actuators
 from car_nav.core.plugins import Tracking
 from car_nav.core.settings import parameter
 from car_nav.core.vehicle import GRAVITY, Vehicle
-from car_nav.geometry.route import project
 from car_nav.geometry.steering import turning_time
 
 _STEEPEST_APPROACH = 0.6  # rad; a large offset is closed at this angle, not head-on
@@ -41,14 +40,11 @@ class OrbitalTracker:
         self._settings = settings
 
     def steer(self, tracking: Tracking) -> float:
-        car, pose, speed = self._vehicle, tracking.pose, abs(tracking.speed)
-        route = tracking.route
-        error = project(route, pose.x, pose.y, pose.yaw, tracking.station)
-        length = max(self._settings.settling_distance, speed * self._settings.settling_time)
+        route, speed, (x, y, yaw) = tracking.route, tracking.speed, tracking.pose
+        error = tracking_error(route, tracking.ceilings, self._actuators, (x, y, yaw), tracking.station, speed)
+        length = max(self._settings.settling_distance, abs(speed) * self._settings.settling_time)
         offset = min(max(error.offset, -2 * _STEEPEST_APPROACH * length), 2 * _STEEPEST_APPROACH * length)
-        course_error = error.heading_error - slip_angle(self._actuators, tracking.speed, car.steer(error.curvature))
-        correction = offset / length**2 + route.direction * 2 / length * course_error
-        # The wheel answers late by its lag, and the tyres by the time that they take to build up slip.
-        preview = speed * (car.steer_lag + 2 * speed / (GRAVITY * car.tyre_stiffness))
-        curvature = steerable_curvature(route, tracking.ceilings, self._actuators, error.station + preview, speed)
-        return math.atan(car.wheelbase * (curvature - correction))
+        correction = offset / length**2 + route.direction * 2 / length * error.heading
+        # Slip grows with speed, and the body has to turn by that much more.
+        growing_slip = 2 * route.direction * tracking.accel / (GRAVITY * self._vehicle.tyre_stiffness)
+        return math.atan(self._vehicle.wheelbase * (error.curvature * (1 + growing_slip) - correction))

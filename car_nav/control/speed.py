@@ -35,7 +35,7 @@ class SpeedControl:
         else:
             decel = BRAKING_SHARE * car.max_decel
             stopping = math.sqrt(2 * decel * left + (decel * _TAPER) ** 2) - decel * _TAPER
-            target = min(lowest_between(stations, ceilings, station, rests_at), stopping, cap)
+            target = min(_lowest_between(stations, ceilings, station, rests_at), stopping, cap)
         return self._towards(target, speed, left, dt)
 
     def stop(self, speed: float, room: float, dt: float) -> float:
@@ -66,7 +66,7 @@ class SpeedControl:
 
 
 @kernel
-def lowest_between(stations: Floats, ceilings: Floats, near: float, far: float) -> float:
+def _lowest_between(stations: Floats, ceilings: Floats, near: float, far: float) -> float:
     lowest = min(_ceiling_at(stations, ceilings, near), _ceiling_at(stations, ceilings, far))
     for row in range(row_before(stations, near) + 1, row_before(stations, far) + 1):
         lowest = min(lowest, ceilings[row])

@@ -1,14 +1,14 @@
-"""Stanley steering, as a baseline. It has the same prediction, speed control and limits as any tracker."""
+"""Stanley steering, as a baseline. It has the orbital tracker's prediction, feed-forward and speed control."""
 
 import math
 from dataclasses import dataclass
 
-from car_nav.control.model import Actuators, slip_angle
+from car_nav.control.feed_forward import tracking_error
+from car_nav.control.model import Actuators
 from car_nav.control.orbital import settling_time
 from car_nav.core.plugins import Tracking
 from car_nav.core.settings import parameter
 from car_nav.core.vehicle import Vehicle
-from car_nav.geometry.route import point_at, project
 
 
 class StanleyTracker:
@@ -33,9 +33,9 @@ class StanleyTracker:
 
         In reverse that axle is an imagined one, a wheelbase behind the car.
         """
-        car, route, speed = self._vehicle, tracking.route, abs(tracking.speed)
-        error = project(route, *tracking.pose, tracking.station)
-        planned = car.steer(point_at(route, error.station + speed * car.steer_lag).curvature)
-        heading = route.direction * (error.heading_error - slip_angle(self._actuators, tracking.speed, planned))
+        car, route, speed, (x, y, yaw) = self._vehicle, tracking.route, tracking.speed, tracking.pose
+        error = tracking_error(route, tracking.ceilings, self._actuators, (x, y, yaw), tracking.station, speed)
+        heading = route.direction * error.heading
         offset = error.offset + car.wheelbase * math.sin(heading)
-        return planned - heading - math.atan(self._settings.gain * offset / (speed + self._settings.softening))
+        approach = math.atan(self._settings.gain * offset / (abs(speed) + self._settings.softening))
+        return car.steer(error.curvature) - heading - approach

@@ -53,6 +53,7 @@ class Tracking(NamedTuple):
     station: float
     pose: Pose
     speed: float  # negative in reverse
+    accel: float  # positive while it gathers speed, in either gear
     steer: float
 
 

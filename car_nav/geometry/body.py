@@ -83,7 +83,7 @@ def gap_to_point(body: Body, ahead: float, left: float) -> float:
 @kernel
 def clearance(outline: Outline, body: Body, x: float, y: float, yaw: float, enough: float) -> float:
     """The gap to the nearest cell, 0 on contact and `enough` at most. It errs low, by under a cell."""
-    x, y, yaw = _in_grid_frame(outline, x, y, yaw)
+    x, y, yaw = in_grid_frame(outline, x, y, yaw)
     cos, sin = math.cos(yaw), math.sin(yaw)
     x, y = x + cos * body.centre, y + sin * body.centre
     row, column = math.floor(y / outline.resolution), math.floor(x / outline.resolution)
@@ -108,7 +108,7 @@ def clearance(outline: Outline, body: Body, x: float, y: float, yaw: float, enou
 
 
 @kernel
-def _in_grid_frame(outline: Outline, x: float, y: float, yaw: float) -> tuple[float, float, float]:
+def in_grid_frame(outline: Outline, x: float, y: float, yaw: float) -> tuple[float, float, float]:
     dx, dy, turn = x - outline.origin[0], y - outline.origin[1], outline.origin[2]
     if turn == 0:
         return dx, dy, yaw

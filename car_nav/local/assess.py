@@ -10,7 +10,7 @@ from car_nav.core.candidates import Candidates, Outline, Shapes
 from car_nav.core.compiled import kernel
 from car_nav.core.grid import UNKNOWN
 from car_nav.core.trajectory import Route
-from car_nav.geometry.body import Body, swept_clearance
+from car_nav.geometry.body import Body, in_grid_frame, swept_clearance
 from car_nav.geometry.route import project, row_before
 from car_nav.local.limits import Limits
 from car_nav.local.movers import ROOMY, mover_room
@@ -24,9 +24,9 @@ from car_nav.local.profile import (
     steering_ceilings,
 )
 
-_LEAST_ON_LEG = 0.3  # of the margin: the global planner has vouched for the leg
-_LEAST_OFF_LEG = 0.5
-_ON_LEG = 0.01  # m
+_LEAST_ON_LEG = 0.4  # of the margin: the global planner has vouched for the leg
+_LEAST_OFF_LEG = 0.8
+_PAST_THE_END = 0.01  # m
 HALF_DIAGONAL = 0.71  # of a cell: nearer than this to its centre may be contact
 
 
@@ -95,9 +95,9 @@ def _trace(limits: Limits, body: Body, scene: Scene, found: Candidates, one: int
         for axis in range(3):
             driven[row, axis] += fading * scene.stray[axis]
         gap = swept_clearance(outline, body, driven, row, limits.enough)
-        least = limits.margin * (_LEAST_ON_LEG if abs(match.offset) < _ON_LEG else _LEAST_OFF_LEG)
+        least = min(_LEAST_ON_LEG * limits.margin + abs(match.offset), _LEAST_OFF_LEG * limits.margin)
         hit = gap <= min(max(least, HALF_DIAGONAL * outline.resolution), scene.least_clearance)
-        if row and (hit or station > scene.leg_end + _ON_LEG):
+        if row and (hit or station > scene.leg_end + _PAST_THE_END):
             found.counts[one] = row
             return hit
         found.station[one, row], found.offset[one, row] = station, match.offset
@@ -181,18 +181,24 @@ def _first_clash(limits: Limits, body: Body, scene: Scene, poses: Floats, times:
 @kernel
 def _seen_travel(body: Body, scene: Scene, poses: Floats, travel: Floats) -> float:
     """How far the leading bumper stays over ground that is mapped or was seen. Gaps between rays do not count."""
-    lead, cells = body.centre + scene.leg.direction * body.half_length, scene.outline.cells
-    (left, bottom, turn), size = scene.outline.origin, scene.outline.resolution
-    cos, sin = math.cos(turn), math.sin(turn)
+    lead = body.centre + scene.leg.direction * body.half_length
     for row in range(1, len(poses)):
-        dx = poses[row, 0] + lead * math.cos(poses[row, 2]) - left
-        dy = poses[row, 1] + lead * math.sin(poses[row, 2]) - bottom
-        across, up = math.floor((cos * dx + sin * dy) / size), math.floor((cos * dy - sin * dx) / size)
-        if not (1 <= up < cells.shape[0] - 1 and 1 <= across < cells.shape[1] - 1):
-            return float(travel[row - 1])
-        if cells[up, across] == UNKNOWN and cells[up - 1 : up + 2, across - 1 : across + 2].max() == UNKNOWN:
-            return float(travel[row - 1])
+        cos, sin = math.cos(poses[row, 2]), math.sin(poses[row, 2])
+        for side in (-body.half_width, 0.0, body.half_width):
+            if _is_unseen(
+                scene.outline, poses[row, 0] + lead * cos - side * sin, poses[row, 1] + lead * sin + side * cos
+            ):
+                return float(travel[row - 1])
     return math.inf
+
+
+@kernel
+def _is_unseen(outline: Outline, x: float, y: float) -> bool:
+    x, y, _ = in_grid_frame(outline, x, y, 0.0)
+    cells, across, up = outline.cells, math.floor(x / outline.resolution), math.floor(y / outline.resolution)
+    if not (1 <= up < cells.shape[0] - 1 and 1 <= across < cells.shape[1] - 1):
+        return True
+    return bool(cells[up, across] == UNKNOWN and cells[up - 1 : up + 2, across - 1 : across + 2].max() == UNKNOWN)
 
 
 @kernel

@@ -19,6 +19,7 @@ from car_nav.geometry.route import make_route, point_at, sampled
 from car_nav.local.assess import HALF_DIAGONAL, Scene, assess
 from car_nav.local.legs import Legs
 from car_nav.local.limits import Limits, sighted_speed
+from car_nav.local.profile import steering_ceilings
 from car_nav.local.stitch import Stitch, Stitcher
 
 _FREE_STRAIN = 0.12  # lag alone leaves the car this far over its profile
@@ -76,9 +77,10 @@ class Cycle:
             outline=self._outlined[1],
             tracks=world.tracks,
         )
+        limits = Limits.of(car, world.mover_gap)
         scene = self._scene(situation, stitch, self._speed_limits(leg, world))
-        self.choice = self._choose(situation, self._judge(situation, scene, stitch, Limits.of(car, world.mover_gap)))
-        return self._trajectory(self.choice, stitch, leg.direction, now)
+        self.choice = self._choose(situation, self._judge(situation, scene, stitch, limits))
+        return self._trajectory(self.choice, stitch, situation, limits, now)
 
     def _speed_limits(self, leg: Route, world: Surroundings) -> Floats:
         if world.speed_limits is None:
@@ -109,16 +111,18 @@ class Cycle:
             speed=float(situation.speed),
             top_speed=float(situation.speed_cap),
             stray=stitch.stray,
-            least_clearance=max(0.6 * least, min(0.95 * least, HALF_DIAGONAL * outline.resolution)),
+            least_clearance=max(0.8 * least, min(0.95 * least, HALF_DIAGONAL * outline.resolution)),
             outline=outline,
             speed_limits=speed_limits,
             tracks=situation.tracks,
             previous=stitch.previous,
         )
 
-    def _trajectory(self, choice: Choice, stitch: Stitch, direction: int, now: float) -> Trajectory:
+    def _trajectory(
+        self, choice: Choice, stitch: Stitch, situation: Situation, limits: Limits, now: float
+    ) -> Trajectory:
         found, one, tail = choice.candidates, choice.chosen, len(stitch.tail)
-        count = found.counts[one]
+        count, direction = found.counts[one], situation.leg.direction
         poses = np.concatenate([stitch.tail[:, :3], found.poses[one, :count]])
         route = make_route(poses, np.concatenate([stitch.tail[:, 3], found.curvature[one, :count]]), direction)
         self._stitcher.remember(route, found.offset[one])
@@ -127,9 +131,21 @@ class Cycle:
         stop = float(np.interp(found.stop[one], found.travel[one, :count], route.stations[tail:]))
         before = int(np.searchsorted(route.stations, stop - 1e-6))
         end = sampled(route, np.array([stop]))
-        speed = np.concatenate([np.full(tail, found.speed[one, 0]), found.speed[one, :count]])[:before]
+        speed = self._speeds(choice, route, situation.leg_end, limits)
         poses, curvature = np.concatenate([route.poses[:before], end[:, :3]]), route.curvature[:before]
-        return Trajectory(now, poses, np.append(curvature, end[0, 3]), np.append(speed, 0.0), direction)
+        return Trajectory(now, poses, np.append(curvature, end[0, 3]), np.append(speed[:before], 0.0), direction)
+
+    @staticmethod
+    def _speeds(choice: Choice, route: Route, leg_end: float, limits: Limits) -> Floats:
+        """The candidate's speeds, with the tail taken in: the wheel may still be finishing a turn that began there."""
+        found, one = choice
+        count = found.counts[one]
+        tail = len(route.stations) - count
+        rows = np.maximum(np.arange(-tail, count), 0)
+        stations = found.station[one, 0] + route.stations - route.stations[tail]
+        inside = np.minimum(stations, leg_end - stations)
+        steering = steering_ceilings(limits, route.stations, route.curvature, found.clearance[one, rows], inside)
+        return np.minimum(found.speed[one, rows], np.maximum(limits.planned_share * steering, limits.crawl))
 
     @staticmethod
     def _standstill(stitch: Stitch, direction: int, now: float) -> Trajectory:

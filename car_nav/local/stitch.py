@@ -36,8 +36,9 @@ class Stitcher:
     def stitch(self, leg: Route, station: float, pose: Pose, speed: float, steer: float) -> Stitch:
         car, committed = self._vehicle, speed * self._vehicle.delay
         base, match = self._base(leg, station, pose, speed, steer)
-        here, behind = match.station, max(base.stations[0], match.station - car.wheelbase / 2 - 0.6 * speed)
-        tail, lead_in = _spread(behind, here, car.wheelbase / 4), _spread(here, here + committed, car.wheelbase / 4)
+        here, behind = match.station, max(base.stations[0], match.station - car.wheelbase / 6 - 1.2 * speed)
+        step = car.wheelbase / 30
+        tail, lead_in = _spread(behind, here, step), _spread(here, here + committed, 3 * step)
         rows = sampled(base, np.array([*tail, *lead_in, here + committed]))
         x, y, yaw, _ = rows[len(tail)]
         stray = (float(pose.x - x), float(pose.y - y), float(wrap(pose.yaw - yaw)))
@@ -75,5 +76,5 @@ class Stitcher:
 
 def _spread(first: float, end: float, step: float) -> list[float]:
     """A few stations from `first` up to, but not at, `end`."""
-    count = int(min((end - first) / step + 0.99, 8))
+    count = int(min((end - first) / step + 0.99, 16))
     return [first + (end - first) * part / count for part in range(count)]
