@@ -14,8 +14,9 @@ from car_nav.core.settings import parameter
 from car_nav.core.trajectory import Trajectory
 from car_nav.core.vehicle import Vehicle
 
-_WORN_BRAKES = 0.7  # of emergency_decel
+_WORN_BRAKES = 0.7  # of what the vehicle file promises
 _GRIP_ALLOWANCE = 1.25  # of emergency_lateral_accel
+_ROOM_TO_GO_ON = 0.03  # m; once stopped for a return, the car does not edge on for less
 _ALL_ROUND = 1.9 * math.pi
 
 _PRESSED = Outcome(Result.EMERGENCY_STOP, "the emergency stop was pressed; call reset to drive again")
@@ -146,7 +147,7 @@ class SafetyLayer:
     def _stoppable(self, state: CarState, linkage: Linkage, direction: int, wish: float, dt: float) -> float:
         """The fastest command from which the car still stops within the free way, and within the lidar's range."""
         car, lidar, speed = self._vehicle, self._vehicle.lidar, abs(state.speed)
-        coasting = speed * (car.speed_lag + dt)
+        coasting = speed * (car.speed_lag / _WORN_BRAKES + dt)
         sight = lidar.range - (car.front - lidar.x if direction > 0 else lidar.x + car.rear_overhang)
         room = sight - speed * (car.delay + 1 / lidar.rate)
         if self.points.latest is not None:
@@ -154,7 +155,8 @@ class SafetyLayer:
             wheel, trusted = linkage.wheel_angle(state.steer), not self.following.steering_in_doubt
             points, gap = self.points.latest.points, self.settings.stop_gap
             room = min(room, self.way.room(points, state, wheel, direction, gap=gap, far=far, trusted=trusted))
-        return math.sqrt(2 * self._decel * max(room - coasting, 0.0))
+        least = _ROOM_TO_GO_ON if self.braking and not self.sent.speed else 0.0
+        return math.sqrt(2 * self._decel * (room - coasting)) if room - coasting > least else 0.0
 
     def _why_braking(self, obstructed: bool, speed: float, now: float) -> Outcome | None:
         timeout = self.settings.trajectory_timeout

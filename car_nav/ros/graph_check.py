@@ -124,7 +124,7 @@ def _presence(graph: Graph, expected: dict[str, Expected], lidars: list[str], se
         names = " or ".join(topics[name].name for name in lidars)
         yield Finding("error", f"nothing comes on {names}", fix(lidars[0], "start the lidar's driver"))
     if not topics["odom"].samples:
-        remedy = "start the car's driver, launch with wheel_odometry:=true"
+        remedy = "start the car's driver, or launch with wheel_odometry:=true"
         yield Finding("error", f"nothing comes on {topics['odom'].name}", fix("odom", remedy))
     if len(topics["odom"].publishers) > 1:
         names = " and ".join(end.node for end in topics["odom"].publishers)

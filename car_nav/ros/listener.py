@@ -66,6 +66,8 @@ class _Listener:
         while time.monotonic() < end:
             executor.spin_once(timeout_sec=0.05)
             self._frames.poll()
+        if self._now() == 0:
+            raise InputError("nothing comes on /clock; leave out --use-sim-time, or give --remap /clock=TOPIC")
         self._graph.topics.update({name: self._topic(name) for name in self._expected})
         self._graph.others.update(self._node.get_topic_names_and_types())
         frames, lidars = (

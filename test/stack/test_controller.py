@@ -1,49 +1,17 @@
 import numpy as np
 import pytest
+from bench import CAR, Bench
 
 from car_nav.core.errors import InputError, Result
-from car_nav.core.messages import ObstaclePoints, Odometry, Steering
+from car_nav.core.messages import Odometry
 from car_nav.core.pose import Pose
-from car_nav.core.trajectory import Trajectory
-from car_nav.core.vehicle_file import load_vehicle
-from car_nav.sim.plant import Plant, TrueCar
 from car_nav.stack.controller import Controller
-
-CAR = load_vehicle("campus")
-
-
-class Bench:
-    """The controller and a car, on one fixed trajectory."""
-
-    def __init__(self, travel=40.0, curvature=0.0, start=Pose(), car=CAR, **parameters):
-        self.controller, self.plant = Controller(car, parameters), Plant(TrueCar(car), start)
-        self.poses = np.array([Pose().advanced(part, curvature) for part in np.linspace(0, travel, 200)])
-        self.curvature, self.direction, self.now = curvature, int(np.sign(travel)), 0.0
-        self.log = []
-
-    def run(self, seconds, silent=()):
-        for _ in range(round(seconds / 0.02)):
-            now, plant, controller = self.now, self.plant, self.controller
-            if "odom" not in silent:
-                controller.on_odometry(Odometry(now, plant.pose, plant.speed, plant.yaw_rate))
-            if "trajectory" not in silent:
-                speeds, bends = np.r_[np.full(199, 9.0), 0.0], np.full(200, self.curvature)
-                controller.on_trajectory(Trajectory(now, self.poses, bends, speeds, self.direction))
-            if "points" not in silent:
-                controller.on_points(ObstaclePoints(now, np.zeros((0, 2))))
-            controller.on_steering(Steering(now, plant.actuator_angle))
-            plant.send(controller.step(now), now)
-            for part in range(4):
-                plant.advance(now + part * 0.005, 0.005)
-            self.now += 0.02
-            self.log.append((plant.speed, plant.steer))
-        return self
 
 
 @pytest.mark.parametrize("tracker", ["orbital", "pure_pursuit", "stanley"])
 @pytest.mark.parametrize("travel", [20.0, -20.0])
 def test_an_offset_decays_in_either_gear_and_the_car_stops_on_the_spot(tracker, travel):
-    bench = Bench(travel, 0.1, Pose(0, 0.3, 0), tracker=tracker).run(26)
+    bench = Bench(travel, 0.1, Pose(0, 0.3, 0), tracker=tracker).run(30)
     assert bench.plant.speed == 0
     assert bench.plant.pose.distance(Pose.of(bench.poses[-1])) < 0.01
 
@@ -62,7 +30,7 @@ def test_the_wheels_turn_before_the_car_sets_off():
 
 @pytest.mark.parametrize(
     ("silent", "within", "hold"),
-    [("trajectory", 3.8, None), ("points", 3.8, Result.SENSOR_LOST), ("odom", 1.9, Result.SENSOR_LOST)],
+    [("trajectory", 3.8, None), ("points", 3.8, Result.SENSOR_LOST), ("odometry", 1.9, Result.SENSOR_LOST)],
 )
 def test_a_silent_input_stops_the_car(silent, within, hold):
     bench = Bench().run(5).run(within, silent=[silent])

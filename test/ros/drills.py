@@ -1,0 +1,87 @@
+"""The long safety tests, on wall time as on a real car: `make drills`."""
+
+import json
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+import yaml
+from ros.client import ABORTED, CAR_NAV, COLD_START, MANAGER, Client, children, running
+
+# isort: split
+from diagnostic_msgs.msg import DiagnosticStatus
+from std_srvs.srv import Trigger
+from trajectory_msgs.msg import JointTrajectory
+
+NODES = ("mapper", "planner_server", "navigator", "local_planner", "controller", "lifecycle_manager")
+WALL, BUMPER, TOP_SPEED = 18.0, 2.075, 3.0
+SEEN_FROM = 6.5  # m; the node fails just before that, so it never learns of the wall
+ROAD = {
+    "vehicle": "campus",
+    "area": [-3, -3, 40, 3],
+    "obstacles": [{"box": [WALL, -3, WALL + 1, 3], "visible_within": SEEN_FROM}],
+    "start": [0, 0, 0],
+    "goals": [[35, 0, 0]],
+}
+SHARED = Path(__file__).resolve().parents[3] / "shared"
+
+
+@pytest.mark.parametrize("failure", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
+@pytest.mark.parametrize("node", NODES)
+def test_the_car_stops_short_of_a_wall_when_a_node_fails_at_full_speed(tmp_path, node, failure):
+    (tmp_path / "road.yaml").write_text(yaml.safe_dump(ROAD))
+    with running([*CAR_NAV, "up", str(tmp_path / "road.yaml")]) as process, Client(process) as car:
+        car.wait_until_ready()
+        world, victim = car.record(DiagnosticStatus, "sim/status"), children(process)[node]
+        goal = car.go_to(35)
+        car.wait(lambda: WALL - BUMPER - car.place[0] < SEEN_FROM + 0.5)
+        assert car.speed == pytest.approx(TOP_SPEED, abs=0.02)
+        os.kill(victim, failure)
+        try:
+            car.wait_for_rest()
+            car.pause(2.0)
+        finally:
+            if failure == signal.SIGSTOP:
+                os.kill(victim, signal.SIGCONT)
+        if failure == signal.SIGKILL and node != "lifecycle_manager":
+            assert_nothing_resumes(car)
+            assert node == "navigator" or goal.end()[0] == ABORTED
+        car.pause(3.0)
+        gap = WALL - BUMPER - max(message.pose.pose.position.x for message in car.odometry)
+        print(f"\n{node}, {failure.name}: stayed {gap:.2f} m from the wall")
+        assert gap > 0.15
+        assert {status.message for status in world} == {"ok"}
+
+
+def assert_nothing_resumes(car):
+    car.wait(lambda: car.pause(0.5) or car.call(Trigger, f"{MANAGER}/is_active").success, COLD_START)
+    car.wait_until_ready()
+    with car.listening(JointTrajectory, "trajectory") as trajectories:
+        car.pause(2.0)
+    assert not any(trajectory.points for trajectory in trajectories)
+    assert car.speed == 0
+
+
+@pytest.mark.parametrize(
+    "params",
+    [
+        "command=ackermann_stamped",
+        "command=ackermann_unstamped",
+        "command=twist",
+        "command=twist twist_angular=steering_angle",
+        "command=twist_stamped",
+        "command=twist_stamped twist_angular=steering_angle",
+        "command=pedals",
+    ],
+)
+def test_a_car_that_listens_to_one_kind_of_command_parks(tmp_path, params):
+    park = SHARED / "scenarios/drive/parallel-park.yaml"
+    options = [word for param in params.split() for word in ("--param", param)]
+    command = [*CAR_NAV, "run", park if park.exists() else "kerbside", "--ros", "--out", tmp_path, *options]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=COLD_START)
+    assert done.returncode == 0, done.stdout + done.stderr
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    print(f"\n{params}: parked within {summary['position_error']:.3f} m")
+    assert summary["missed_expectations"] == []
