@@ -14,7 +14,7 @@ import yaml
 from car_nav.core.errors import InputError, suggestion
 
 MAX_YAML_BYTES = 1_000_000
-_MOST_KEYS = 1000
+_MOST_KEYS, _DEEPEST = 1000, 20
 DATA_FOLDER = Path(__file__).resolve().parent.parent / "data"
 
 
@@ -51,6 +51,12 @@ class _Loader(yaml.SafeLoader):
                     raise yaml.MarkedYAMLError(problem=f"'{key.value}' is given twice", problem_mark=key.start_mark)
                 seen.add(key.value)
         return super().construct_mapping(node, deep)
+
+    def fetch_flow_collection_start(self, token: Any) -> None:
+        """The scanner's time grows with the square of the depth."""
+        if self.flow_level >= _DEEPEST:
+            raise yaml.MarkedYAMLError(problem=f"brackets are over {_DEEPEST} deep", problem_mark=self.get_mark())
+        super().fetch_flow_collection_start(token)
 
     def flatten_mapping(self, node: yaml.MappingNode) -> None:
         """Merges of merges can double at each line."""

@@ -57,7 +57,7 @@ class Fan(NamedTuple):
     columns: Records  # and one more, which ends the last
     beams: Records
     hits: Records
-    index: NDArray[np.int32]  # for even steps of bearing, the last column before that step
+    lookup: NDArray[np.int32]  # for even steps of bearing, the last column before that step
 
 
 class _Rays(NamedTuple):
@@ -81,7 +81,7 @@ def finished_fan(eye: Eye, columns: Records, beams: Records, hits: Records) -> F
     usual = 3 * len(gaps) // 4  # not the median: a lidar with two echoes has each bearing twice
     spacing = max(float(gaps[usual]), 1e-5) if len(gaps) else 1e-5
     _measure_runs(columns, hits, spacing)
-    return Fan(eye, spacing, columns, beams, hits, _index(columns))
+    return Fan(eye, spacing, columns, beams, hits, _lookup(columns))
 
 
 def open_outline(fan: Fan) -> Floats:
@@ -148,14 +148,14 @@ def _planar(
 
 
 @kernel
-def _index(columns: Records) -> NDArray[np.int32]:
+def _lookup(columns: Records) -> NDArray[np.int32]:
     count = len(columns) - 1
-    index, column = np.empty(2 * count + 1, np.int32), -1
-    for step in range(len(index)):
-        while column + 1 < count and columns[column + 1].bearing < math.tau * step / len(index) - math.pi:
+    lookup, column = np.empty(2 * count + 1, np.int32), -1
+    for step in range(len(lookup)):
+        while column + 1 < count and columns[column + 1].bearing < math.tau * step / len(lookup) - math.pi:
             column += 1
-        index[step] = column
-    return index
+        lookup[step] = column
+    return lookup
 
 
 @kernel

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from car_nav.core.arrays import Cells, Floats, Ints, Mask
 from car_nav.core.compiled import kernel
@@ -18,27 +19,32 @@ _NOISE_TAIL = 0.06  # m at most
 class GlobalGrid:
     """While it grows it keeps `reach` round the car covered. At `max_cells` it rolls instead."""
 
+    ground: Grid  # without the sensed obstacles; it is written to, and so never handed on
+    _sensed: NDArray[np.uint8]
+    _drawn: Ints  # the cells that may have _NEAR
+    _dirty: Box
+    _is_new: bool
+
     def __init__(self, resolution: float, reach: float, max_cells: int) -> None:
         self._blank_resolution, self._reach, self._max_cells = resolution, reach, max_cells
         self._static: Grid | None = None
         self._growing = True
         self.version = 0  # of the ground
         self._adopt(Grid(np.full((1, 1), UNKNOWN, np.int8), resolution))
-        self._is_laid_out = False
+        self._is_laid_out = self.has_unknown = False
 
     @property
     def outside(self) -> int:
         return UNKNOWN if self._growing else OCCUPIED
 
-    def set_map(self, static: Grid | None, growing: bool, car: Pose) -> bool:
-        """Returns whether the grid was laid out anew. If not, only the cells that differ count as changed."""
+    def set_map(self, static: Grid | None, growing: bool, car: Pose) -> None:
+        """If it has the old map's cells, only those that differ count as changed."""
         old, seen = self._static, self._seen()
         self._static, self._growing = static, growing or static is None
         if static and old and _same_layout(static, old) and (growing or _same_layout(static, self.ground)):
             self._repaint(seen)
-            return False
-        self._lay_out(self._window(self._static_box(), car) if self._growing else self._static_box(), seen)
-        return True
+        else:
+            self._lay_out(self._window(self._static_box(), car) if self._growing else self._static_box(), seen)
 
     def cover(self, car: Pose) -> bool:
         """Returns whether the grid was laid out anew."""
@@ -51,7 +57,7 @@ class GlobalGrid:
         lattice, (rows, columns) = self._lattice(), self.ground.cells.shape
         column, row = (round(value / lattice.resolution) for value in lattice.origin.relative(self.ground.origin)[:2])
         present = Box(row, column, row + rows, column + columns) if self._is_laid_out else NO_BOX
-        self._lay_out(self._window(present, car), self._seen())
+        self._lay_out(self._window(present.union(self._static_box()), car), self._seen())
         return True
 
     def forget(self) -> None:
@@ -141,7 +147,7 @@ class GlobalGrid:
 
     def _seen(self) -> Grid | None:
         """FREE where only the lidar knows it."""
-        if not (self._is_laid_out and self._had_unknown):
+        if not self.has_unknown:
             return None
         grid = self._mapped(self.ground)
         grid.cells[:] = np.where(grid.cells == UNKNOWN, self.ground.cells, np.int8(UNKNOWN))
@@ -149,16 +155,12 @@ class GlobalGrid:
 
     def _painted(self, layout: Grid, seen: Grid | None) -> Grid:
         grid = self._mapped(layout)
-        self._had_unknown = bool(grid.cells.min() == UNKNOWN)
+        self.has_unknown = bool(grid.cells.min() == UNKNOWN)
         if seen:
             free = Grid(np.empty_like(grid.cells), grid.resolution, grid.origin)
             resample(seen, free, UNKNOWN)
             np.maximum(grid.cells, np.minimum(free.cells, FREE), out=grid.cells)
         return grid
-
-    @property
-    def has_unknown(self) -> bool:
-        return self._is_laid_out and self._had_unknown
 
     def _repaint(self, seen: Grid | None) -> None:
         ground = self._painted(self.ground, seen)
@@ -176,7 +178,7 @@ class GlobalGrid:
     def _adopt(self, ground: Grid) -> None:
         self.ground, self.version = ground, self.version + 1
         self._sensed = np.zeros(ground.cells.shape, np.uint8)
-        self._drawn: Ints = np.zeros(0, np.int64)
+        self._drawn = np.zeros(0, np.int64)
         self._dirty, self._is_new = NO_BOX, True
 
 

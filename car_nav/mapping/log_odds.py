@@ -27,7 +27,7 @@ _TRAIL_PADDING = 0.12  # m
 
 
 @dataclass(frozen=True)
-class Settings:
+class LogOddsSettings:
     resolution: float = parameter(
         lambda car: 0.05 if car.lidar.range <= 35 else 0.1,
         "Cell size of the global grid where there is no static map.",
@@ -54,6 +54,7 @@ class Settings:
     thinnest_obstacle: float = parameter(
         0.03, "Rays farther apart than this do not prove a thin obstacle gone.", unit="m", low=0.005, high=1.0
     )
+    persistence: int = parameter(3, "Sweeps that must see through an obstacle to remove it.", low=1, high=1000)
     min_height: float = parameter(
         lambda car: min(max(car.wheel_radius / 2, 0.04), 0.12),
         "The lowest step that is an obstacle.",
@@ -80,9 +81,9 @@ class Settings:
 
 
 class LogOddsMapper:
-    Settings = Settings
+    Settings = LogOddsSettings
 
-    def __init__(self, vehicle: Vehicle, settings: Settings) -> None:
+    def __init__(self, vehicle: Vehicle, settings: LogOddsSettings) -> None:
         self._vehicle, self._settings = vehicle, settings
         reach = max(settings.max_range, local_reach(vehicle))
         self._world = GlobalGrid(settings.resolution, reach, settings.max_cells)
@@ -163,6 +164,7 @@ class LogOddsMapper:
             heading_slack=3.0 * sweep.heading_noise,
             inset=min(0.3 * cell, 0.015),
             thinnest=self._settings.thinnest_obstacle,
+            persistence=self._settings.persistence,
             moved=moved,
             way=self._way(sweep),
         )
@@ -189,13 +191,15 @@ class LogOddsMapper:
 
     def _forget_mapped(self) -> None:
         near, odom_in_map = self._memory.near, self._memory.odom_in_map
-        self._memory.forget(self._world.explains(near, odom_in_map, np.full(len(near), self._settings.map_tolerance)))
+        mapped = self._world.explains(near, odom_in_map, np.full(len(near), self._settings.map_tolerance))
+        self._memory.forget(mapped & ~near["blind"])  # localisation may be wrong, and those could not be found again
 
     def _see(self, sweep: Sweep, fan: Fan) -> None:
         if not self._world.has_unknown or 0 <= sweep.stamp - self._seen_at.get(sweep.frame, -math.inf) < _SEEING_PERIOD:
             return
-        self._seen_at[sweep.frame] = sweep.stamp
+        is_first, self._seen_at[sweep.frame] = sweep.frame not in self._seen_at, sweep.stamp
         car, vehicle = self._memory.odom_in_map.compose(sweep.pose), self._vehicle
         self._world.see(open_outline(fan), car.compose(Pose(*sweep.sensor[:2])))
-        rear, front, side = -vehicle.rear_overhang, vehicle.front, vehicle.width / 2
-        self._world.see(np.array([(rear, -side), (front, -side), (front, side), (rear, side)]), car)
+        if is_first:  # the ground under the car is free, though no lidar may see it
+            rear, front, side = -vehicle.rear_overhang, vehicle.front, vehicle.width / 2
+            self._world.see(np.array([(rear, -side), (front, -side), (front, side), (rear, side)]), car)

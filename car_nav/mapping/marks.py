@@ -24,7 +24,7 @@ MARK = np.dtype(
     align=True,
 )
 _HIT, _MISS = 1.0, 1.5
-_SHOWN_FROM, _MOST_ODDS = 1.2, 4.0
+_SHOWN_FROM = 1.2
 _PROBATION = 1.5  # s in which a lone return must be seen again
 _MEAN_OF = 30  # returns
 _BLIND_FOR = 0.3  # s; until then another lidar is taken to have it in view
@@ -39,6 +39,7 @@ class Rules(NamedTuple):
     heading_slack: float
     inset: float  # marks lie this far behind the surface, lest a wall on a cell's edge take the cell in front
     thinnest: float  # the width assumed of what only one ray has hit
+    persistence: int  # the misses that remove the surest mark
     moved: bool  # whether the rays fall in other places than last time
     way: tuple[float, float, float]  # x, y and radius of the disc that the car is about to drive through
 
@@ -46,7 +47,7 @@ class Rules(NamedTuple):
 @bare
 def revise(marks: Records, fan: Fan, rules: Rules) -> bool:
     """Weigh each mark against the sweep. Returns whether one in the car's way is newly shown."""
-    eye, columns, index = fan.eye, fan.columns, fan.index
+    eye, columns, lookup = fan.eye, fan.columns, fan.lookup
     urgent = False
     for number in range(len(marks)):
         mark = marks[number]
@@ -54,7 +55,7 @@ def revise(marks: Records, fan: Fan, rules: Rules) -> bool:
             mark.odds = 0
         if mark.odds <= 0 or (mark.x - eye.x) ** 2 + (mark.y - eye.y) ** 2 > eye.range_max**2:
             continue
-        place = locate(eye, columns, index, mark.x, mark.y)
+        place = locate(eye, columns, lookup, mark.x, mark.y)
         slack = rules.position_slack + rules.heading_slack * place.range
         farthest = max(columns[place.before].far, columns[place.after].far)
         if 0 < farthest < place.range - 0.3 - slack:
@@ -158,7 +159,8 @@ def _confirm(mark: Any, hit: Any, fan: Fan, rules: Rules) -> bool:
     stretch = ((hit.range + rules.inset) / max(math.sqrt(dx * dx + dy * dy), 1e-3) - 1) / mark.hits
     mark.x, mark.y = mark.x + stretch * dx, mark.y + stretch * dy
     mark.low, mark.high, mark.width = min(mark.low, hit.low), max(mark.high, hit.high), max(mark.width, hit.width)
-    mark.odds, mark.stamp, mark.travelled = min(mark.odds + _HIT, _MOST_ODDS), rules.stamp, rules.travelled
+    mark.odds = min(mark.odds + _HIT, rules.persistence * _MISS)
+    mark.stamp, mark.travelled = rules.stamp, rules.travelled
     was_shown, mark.blind = mark.shown, False
     mark.shown = was_shown or mark.odds >= _SHOWN_FROM
     hit.support = max(hit.support, SUPPORTED)

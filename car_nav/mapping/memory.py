@@ -86,10 +86,11 @@ class Memory:
         self._world.draw_near(self.shown_on(self._world.ground, self.odom_in_map))
 
     def draw_far(self) -> None:
-        """For a global grid that has been laid out anew. What it no longer covers, or now explains, is dropped."""
+        """For a global grid with a new layout or map. What it no longer covers, or now explains, is dropped."""
         for tile, kept in list(self._far.items()):
             wanted = (self._world.cells_under(kept) >= 0) & ~self._world.explains(kept, Pose(), np.zeros(len(kept)))
             self._far[tile] = kept[wanted]
+            self._world.draw_far(kept[~wanted], False)
             self._world.draw_far(kept[wanted], True)
             if not wanted.any():
                 del self._far[tile]

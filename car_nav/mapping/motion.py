@@ -63,8 +63,10 @@ class MotionDetector:
         frames.append(now := _Frame(rules.stamp, fan, discs, labels))
         found: dict[int, Detection] = {}
         for span in (span for span in _SPANS if span < len(frames) and len(discs)):
-            for number in np.flatnonzero(_moved(frames[-1 - span], frames[-1 - span // 2].discs, now, rules)):
-                found.setdefault(number, self._detection(number, span // 2))
+            then = frames[-1 - span]
+            for first, number in _shifted(then.discs, frames[-1 - span // 2].discs, discs).tolist():
+                if number not in found and _is_proven(then, first, now, number, rules):
+                    found[number] = self._detection(number, span // 2)
         return list(found.values())
 
     def _detection(self, number: int, span: int) -> Detection:
@@ -78,28 +80,44 @@ class MotionDetector:
 
 
 def _small_clusters(fan: Fan, largest: float) -> tuple[Records, Ints]:
-    count = label_clusters(fan)
-    discs = fit_discs(fan, fan.hits["cluster"].astype(np.int64), np.zeros(count))
-    if len(fan.beams) >= len(fan.columns):  # a 3D lidar's rings slide along a branch as the car moves
-        discs["hits"][discs["low"] > _HIGHEST_FOOT] = 0
-    labels = np.flatnonzero(
-        (discs["hits"] > 1) & (discs["extent"] <= 0.65 * largest) & (discs["radius"] <= largest / 2)
-    )
+    discs, labels = _could_move(fan, largest)
     if len(labels) > _MOST_CLUSTERS:
-        labels = labels[np.argsort(discs["gap"][labels])[:_MOST_CLUSTERS]]
-    return discs[labels], labels
+        nearest = np.argsort(discs["gap"])[:_MOST_CLUSTERS]
+        return discs[nearest], labels[nearest]
+    return discs, labels
 
 
 @kernel
-def _moved(then: _Frame, between: Records, now: _Frame, rules: Rules) -> Mask:
-    moved = np.zeros(len(now.discs), np.bool_)
-    for number in range(len(now.discs)):
-        disc = now.discs[number]
-        first, middle = _find(then.discs, disc.id), _find(between, disc.id)
-        if disc.hits >= SUPPORTED and first >= 0 and _is_steady(then.discs[first], between[middle], disc):
-            proof = _seen_through(now, number, then.fan, rules) + _seen_through(then, first, now.fan, rules)
-            moved[number] = proof >= max(2, _LEAST_SHARE * max(disc.hits, then.discs[first].hits))
-    return moved
+def _could_move(fan: Fan, largest: float) -> tuple[Records, Ints]:
+    radii, labels = np.zeros(label_clusters(fan)), np.empty(len(fan.hits), np.int64)
+    for number in range(len(labels)):
+        labels[number] = fan.hits[number].cluster
+    discs, count, is_planar = fit_discs(fan, labels, radii), 0, len(fan.beams) < len(fan.columns)
+    for label in range(len(discs)):
+        disc = discs[label]
+        stands = is_planar or disc.low <= _HIGHEST_FOOT  # a 3D lidar's rings slide along a branch as the car moves
+        if disc.hits > 1 and disc.extent <= 0.65 * largest and disc.radius <= largest / 2 and stands:
+            discs[count], labels[count] = disc, label
+            count += 1
+    return discs[:count], labels[:count]
+
+
+@kernel
+def _shifted(then: Records, between: Records, now: Records) -> Ints:
+    """The discs that seem to move, as rows of their numbers then and now."""
+    pairs, count = np.empty((len(now), 2), np.int64), 0
+    for number in range(len(now)):
+        first, middle = _find(then, now[number].id), _find(between, now[number].id)
+        if now[number].hits >= SUPPORTED and first >= 0 and _is_steady(then[first], between[middle], now[number]):
+            pairs[count, 0], pairs[count, 1] = first, number
+            count += 1
+    return pairs[:count]
+
+
+def _is_proven(then: _Frame, first: int, now: _Frame, number: int, rules: Rules) -> bool:
+    arrived = _seen_through(now.fan.hits, now.labels[number], then.fan, rules)
+    left = _seen_through(then.fan.hits, then.labels[first], now.fan, rules)
+    return arrived + left >= max(2, _LEAST_SHARE * max(now.discs["hits"][number], then.discs["hits"][first]))
 
 
 @inlined
@@ -121,12 +139,12 @@ def _is_steady(first: Any, middle: Any, last: Any) -> bool:
 
 
 @bare
-def _seen_through(frame: _Frame, number: int, fan: Fan, rules: Rules) -> int:
-    """At how many of a disc's hits another sweep saw nothing."""
+def _seen_through(hits: Records, label: int, fan: Fan, rules: Rules) -> int:
+    """At how many of a cluster's hits another sweep saw nothing."""
     count = 0
-    for hit in frame.fan.hits:
-        if hit.cluster == frame.labels[number]:
-            place = locate(fan.eye, fan.columns, fan.index, hit.x, hit.y)
+    for hit in hits:
+        if hit.cluster == label:
+            place = locate(fan.eye, fan.columns, fan.lookup, hit.x, hit.y)
             clearance = _CLEARANCE + rules.position_slack + (_AIM + rules.heading_slack) * place.range
             count += look(fan, place, Thing(hit.low, hit.high, hit.width), clearance) == EMPTY
     return count

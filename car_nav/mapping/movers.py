@@ -116,7 +116,8 @@ class Movers:
 
     def retire(self, stamp: float) -> list[Fan]:
         """Drop those that are gone. Returns the last hits on those that have come to stay, which are to be marked."""
-        settled, kept = [], []
+        settled: list[Fan] = []
+        kept: list[_Mover] = []
         for mover in self._movers:
             if any(mover.is_part_of(older, stamp) for older in kept):
                 continue

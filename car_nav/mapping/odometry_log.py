@@ -43,25 +43,26 @@ class OdometryLog:
 
     def tilt_at(self, stamp: float) -> tuple[float, float]:
         """Roll and pitch of the nearest message."""
-        index = bisect_left(self._log, stamp, key=lambda item: item.stamp)
-        nearest = min(self._log[max(index - 1, 0) : index + 1], key=lambda item: abs(item.stamp - stamp))
+        nearest = min(self._around(stamp), key=lambda item: abs(item.stamp - stamp))
         return nearest.roll, nearest.pitch
 
     def pose_at(self, stamp: float) -> Pose | None:
         """None if there is no odometry near that time."""
         if not self._log:
             return None
-        index = bisect_left(self._log, stamp, key=lambda item: item.stamp)
-        before, after = self._log[max(index - 1, 0)], self._log[min(index, len(self._log) - 1)]
-        nearest = min(before, after, key=lambda item: abs(item.stamp - stamp))
-        if abs(nearest.stamp - stamp) > _LONGEST_GUESS:
+        before, after = self._around(stamp)
+        if min(abs(stamp - before.stamp), abs(after.stamp - stamp)) > _LONGEST_GUESS:
             return None
         if before is after:
-            return _predicted(nearest, stamp)
+            return _predicted(before, stamp)
         share = (stamp - before.stamp) / (after.stamp - before.stamp)
         x, y, yaw = before.pose
         turn = before.pose.turn_to(after.pose)
         return Pose(x + share * (after.pose.x - x), y + share * (after.pose.y - y), yaw + share * turn)
+
+    def _around(self, stamp: float) -> tuple[Odometry, Odometry]:
+        index = bisect_left(self._log, (stamp,))
+        return self._log[max(index - 1, 0)], self._log[min(index, len(self._log) - 1)]
 
 
 def _predicted(odometry: Odometry, stamp: float) -> Pose:

@@ -1,7 +1,7 @@
 """Drawing on grids: one grid onto another, and filled outlines."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -121,7 +121,7 @@ def _set(cells: Cells, rows: tuple[int, int], columns: tuple[int, int], value: i
 
 
 @inlined
-def _extremes(cells: Cells, x: float, y: float, half: float, outside: int) -> tuple[int, int]:
+def _extremes(cells: Cells, x: float, y: float, half: float, outside: int) -> tuple[Any, Any]:
     """The least and greatest value in a square, measured in cells."""
     least, most = np.int8(127), np.int8(-128)
     rows, columns = cells.shape

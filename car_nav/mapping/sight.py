@@ -31,10 +31,10 @@ class Thing(NamedTuple):
 
 
 @inlined
-def locate(eye: Eye, columns: Records, index: Records, x: float, y: float) -> Place:
+def locate(eye: Eye, columns: Records, lookup: Records, x: float, y: float) -> Place:
     dx, dy, count = x - eye.x, y - eye.y, len(columns) - 1
     bearing = bearing_of(eye.cos * dx + eye.sin * dy, eye.cos * dy - eye.sin * dx)
-    column = index[min(max(int((bearing + math.pi) * (len(index) / math.tau)), 0), len(index) - 1)] + 0
+    column = lookup[min(max(int((bearing + math.pi) * (len(lookup) / math.tau)), 0), len(lookup) - 1)] + 0
     while column + 1 < count and columns[column + 1].bearing <= bearing:
         column += 1
     before, after = column if column >= 0 else count - 1, column + 1 if column + 1 < count else 0

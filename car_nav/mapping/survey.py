@@ -18,7 +18,7 @@ from car_nav.core.sweep import Sweep
 from car_nav.core.vehicle import Vehicle
 from car_nav.core.vehicle_file import make_vehicle
 from car_nav.mapping.bag import Bag
-from car_nav.mapping.log_odds import LogOddsMapper, Settings
+from car_nav.mapping.log_odds import LogOddsMapper, LogOddsSettings
 from car_nav.mapping.raster import box_of
 from car_nav.mapping.sweeps import Hull, sweep_of_cloud, sweep_of_scan
 from car_nav.mapping.transform_tree import TransformTree
@@ -26,6 +26,7 @@ from car_nav.mapping.transform_tree import TransformTree
 # With no vehicle given: hardly any body to remove, and room for anything up to 2 m high.
 _ANY_CAR = {"wheelbase": 0.05, "length": 0.05, "width": 0.05, "rear_overhang": 0.0, "max_steer": 0.5}
 _ANY_CAR |= {"height": 2.0, "wheel_radius": 0.25}
+_FOR_KEEPS = {"max_cells": MAX_CELLS, "persistence": 15}  # nothing rolls away, or yields to a moment of bad poses
 _BORDER = 10  # unknown cells kept round the map
 
 Watcher = Callable[[str, float], None]
@@ -59,7 +60,11 @@ class _Poses:
 
     def pose_at(self, stamp: float) -> Pose | None:
         matrix = self.tree.lookup(self.base, self.frame, stamp)
-        return None if matrix is None else Pose(*matrix[:2, 3].tolist(), math.atan2(matrix[1, 0], matrix[0, 0]))
+        return (
+            None
+            if matrix is None
+            else Pose(float(matrix[0, 3]), float(matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0]))
+        )
 
     def tilt_at(self, stamp: float) -> tuple[float, float]:
         matrix = self.tree.lookup(self.base, self.frame, stamp)
@@ -70,8 +75,7 @@ class _Poses:
 
 def survey(bag: Bag, request: Request, watch: Watcher) -> Survey:
     vehicle = request.vehicle or make_vehicle(_ANY_CAR | {"lidar": {"range": 30.0}})
-    # The grid never rolls, since all of it is wanted.
-    settings = make_settings(Settings, vehicle, **{"max_cells": MAX_CELLS, **request.parameters})
+    settings = make_settings(LogOddsSettings, vehicle, **{**_FOR_KEEPS, **request.parameters})
     sensors = _sensor_frames(bag, request.topics)
     tree = bag.transforms(lambda share: watch("reading transforms", share))
     poses = _choose_frames(bag, tree, sensors, request)
@@ -102,7 +106,7 @@ def survey(bag: Bag, request: Request, watch: Watcher) -> Survey:
 class _Extent:
     """Refuses a drive that the grid could follow only by dropping its start."""
 
-    def __init__(self, bag: Bag, settings: Settings) -> None:
+    def __init__(self, bag: Bag, settings: LogOddsSettings) -> None:
         self._path, self._low, self._high = bag.path, np.full(2, math.inf), np.full(2, -math.inf)
         self._limit = math.isqrt(settings.max_cells) * settings.resolution - 4 * settings.max_range
 

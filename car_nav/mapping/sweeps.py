@@ -73,8 +73,8 @@ def sweep_of_cloud(cloud: Cloud, mount: Floats, poses: Poses, hull: Hull) -> Swe
     if points.ndim != 2 or points.shape[1] != 3 or len(points) > MAX_POINTS:
         raise InputError(f"cloud from '{cloud.frame}': needs up to {MAX_POINTS} rows of x, y, z")
     with np.errstate(over="ignore", invalid="ignore"):
-        points = np.require(points, np.float32, "CW")
-        times = None if cloud.times is None else np.require(cloud.times, np.float32, "CW")
+        points = np.require(points, np.float32, ("C", "W"))
+        times = None if cloud.times is None else np.require(cloud.times, np.float32, ("C", "W"))
     span = (0.0, 0.0) if times is None or not times.size else (float(times.min()), float(times.max()))
     if times is not None and not (
         times.shape == (len(points),) and -_LONGEST_SWEEP <= span[0] <= span[1] <= _LONGEST_SWEEP

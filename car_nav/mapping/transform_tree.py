@@ -70,7 +70,7 @@ class TransformTree:
         if common is None:
             return None
         up, down = self._chain(own[: own.index(common)], stamp), self._chain(other[: other.index(common)], stamp)
-        return None if up is None or down is None else np.linalg.solve(down, up)
+        return None if up is None or down is None else np.asarray(np.linalg.solve(down, up), np.float64)
 
     def _chain(self, children: list[str], stamp: float) -> Floats | None:
         matrix = np.eye(4)

@@ -58,7 +58,7 @@ def read_obstacle(content: Any, where: str) -> Obstacle | Mover:
     item = known_keys(content, (*_SHAPES, *_WALK_KEYS, "mapped", "visible_within", "bottom", "top"), where)
     if sum(key in item for key in _SHAPES) != 1:
         raise InputError(f"{where} needs exactly one of box, circle and polygon")
-    amounts = {
+    amounts: dict[str, float] = {
         key: values.within(item[key], 1e-3 if key == "speed" else 0, 1e6, f"{where}: {key}")
         for key in ("speed", "starts_within", "waits", "visible_within")
         if key in item
@@ -69,7 +69,7 @@ def read_obstacle(content: Any, where: str) -> Obstacle | Mover:
     heights = {key: values.within(item[key], 0, 1000, f"{where}: {key}") for key in ("bottom", "top") if key in item}
     if heights.get("bottom", 0) >= heights.get("top", math.inf):
         raise InputError(f"{where}: top must be above bottom")
-    amounts |= heights
+    amounts.update(heights.items())
     if not any(key in item for key in _WALK_KEYS):
         return Obstacle(_corners(item, where), mapped, **amounts)
     if not {"circle", "moves_to", "speed"} <= item.keys():

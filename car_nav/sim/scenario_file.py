@@ -87,6 +87,9 @@ def _normalised(content: Mapping[str, Any], folder: Path, where: str) -> dict[st
         found[key] = os.path.realpath(file.parent) + os.sep + file.name
     if "params" in found:
         found["params"] = values.mapping(found["params"], f"{where}: params")
+        for key, name in found["params"].items():
+            if key.endswith("_mask") and name:
+                found["params"][key] = os.path.abspath(folder / values.file_name(name, f"{where}: params: {key}"))
     return found
 
 

@@ -23,7 +23,7 @@ from car_nav.mapping.lidars import Lidars
 from car_nav.mapping.masks import Masks, SpeedScale
 from car_nav.mapping.odometry_log import OdometryLog
 from car_nav.mapping.sweeps import Hull, sweep_of_cloud, sweep_of_scan
-from car_nav.mapping.told_grid import ToldGrid
+from car_nav.mapping.told_grids import ToldGrids
 from car_nav.stack import registry
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component, Tuning
@@ -75,7 +75,7 @@ class MapperComponent(Component[MapperSettings]):
         self._static: Grid | None = None
         self._growing = True
         self._briefed: tuple[Mapper, str] | None = None
-        self._unmasked, self._masked = ToldGrid(), ToldGrid()
+        self._told = ToldGrids()
         self._masks, self._masks_changed = Masks(None, None, SpeedScale(0, 0, True), 1.0), False
         self._mask_files: dict[str, Grid] = {}
         self._mask_inputs: object = None
@@ -90,11 +90,11 @@ class MapperComponent(Component[MapperSettings]):
     @property
     def grid(self) -> Grid | None:
         """The global grid as the steps have told it so far."""
-        return self._masked.whole
+        return self._told.masked.whole
 
     def as_map(self) -> Grid | None:
         """The same without the masks, and with a map file's values."""
-        grid = self._unmasked.whole
+        grid = self._told.unmasked.whole
         return grid and as_map(grid)
 
     def prepare(self, changes: Mapping[str, Any]) -> Tuning:
@@ -237,17 +237,9 @@ class MapperComponent(Component[MapperSettings]):
         output = MapperOutput(speed_limits=masks.speed_limits if were_changed else None)
         if not (were_changed or _is_due(now - self._patch_at, self.settings.patch_rate)):
             return output
-        self._patch_at, change = now, self._plugin.changes()
-        if change is not None:
-            self._unmasked.tell(change)
-        change = self._unmasked.whole if were_changed else change
-        if change is None or self._unmasked.layout is None:
-            return output
-        if isinstance(change, Grid):
-            self._masked.tell(grid := masks.over_global(change))
-            return output._replace(grid=grid)
-        self._masked.tell(patch := masks.over_patch(change, self._unmasked.layout))
-        return output._replace(patch=patch)
+        self._patch_at = now
+        grid, patch = self._told.tell(self._plugin.changes(), masks, were_changed)
+        return output._replace(grid=grid, patch=patch)
 
     def _update_masks(self) -> None:
         """What has come by topic takes the place of the parameters."""
