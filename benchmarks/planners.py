@@ -97,7 +97,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sets", nargs="*", default=["depot", "warehouse", "blocks"])
     parser.add_argument("--shared", type=Path, default=SHARED)
-    parser.add_argument("--limit", type=float, default=2.0, help="CPU seconds that OMPL has for a query")
+    parser.add_argument("--limit", type=float, default=1.0, help="CPU seconds that OMPL has for a query")
     arguments = parser.parse_args()
     folder = arguments.shared / "scenarios/queries"
     if not folder.is_dir():
