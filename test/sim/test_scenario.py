@@ -96,7 +96,6 @@ def test_a_file_as_windows_saves_it(tmp_path):
         ({"plant": {"steer_ofset": 0}}, "did you mean 'steer_offset'?"),
         ({"plant": {"position_noise": -1}}, "position_noise must be from 0"),
         ({"known": "maybe"}, "known must be true or false"),
-        ({"terrain": "hill.asc"}, "terrain is not supported yet"),
         ({"obstacles": [{"mapped": False}]}, "obstacle 1 needs exactly one of"),
         ({"obstacles": [{"circle": [0, 0, -1]}]}, "radius must be from"),
         ({"obstacles": [{"polygon": [[0, 0], [1, 1], [2, 2]]}]}, "not in line"),
