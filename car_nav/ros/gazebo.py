@@ -30,7 +30,12 @@ class Gazebo(NamedTuple):
 
 
 def prepare(
-    scenario: Scenario, options: Options, folder: Path, world: Path | None = None, lidar: str = "auto", gui: bool = False
+    scenario: Scenario,
+    options: Options,
+    folder: Path,
+    world: Path | None = None,
+    lidar: str = "auto",
+    gui: bool = False,
 ) -> Gazebo:
     """The car goes into `world`, or else into one that is built from the scenario."""
     gazebo_world.check_supported(scenario)
