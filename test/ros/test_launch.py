@@ -8,7 +8,8 @@ import pytest
 
 pytest.importorskip("launch_ros", reason="needs launch_ros, which the portable ROS lacks")
 
-from ros.client import ROAD, SUCCEEDED, Client, running, up
+from ros.client import COLD_START, ROAD, SUCCEEDED, Client, running, up
+from std_srvs.srv import Trigger
 
 FILES = ("navigation", "vehicle", "sim", "gazebo")
 
@@ -38,6 +39,9 @@ def test_each_file_drives_to_a_goal(name, tmp_path):
         if not simulates:
             stack.enter_context(running(up("--only", "car", "--namespace", f"by_{name}")))
         car = stack.enter_context(Client(process, f"by_{name}"))
+        if name == "vehicle":
+            car.wait(lambda: car.statuses and car.statuses[-1].message.startswith("disarmed"), COLD_START)
+            assert car.call(Trigger, "arm").success
         car.wait_until_ready()
         assert car.go_to(6, 1).end()[0] == SUCCEEDED
         assert car.place == pytest.approx((6, 1), abs=0.05)
