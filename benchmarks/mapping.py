@@ -2,7 +2,7 @@
 
     python benchmarks/mapping.py [scan] [cloud] [drive] [accuracy]     by default all four
 
-Times are CPU times, with the compiled code loaded. Exits 1 if a figure misses its target.
+Times are CPU times, with the compiled code loaded. Exits 1 if a figure misses the target printed above it.
 """
 
 import sys
@@ -197,7 +197,7 @@ def main(names: list[str]) -> int:
         sys.exit(__doc__)
     MapperComponent(load_scenario("ramp").vehicle).warm_up()
     missed = [name for name in names or parts if not parts[name]()]
-    print(f"missed: {', '.join(missed)}" if missed else "every target is met")
+    print(f"missed: {', '.join(missed)}" if missed else "the printed targets are met")
     return int(bool(missed))
 
 
