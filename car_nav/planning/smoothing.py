@@ -1,6 +1,7 @@
 """Turn a chain of arcs into a path whose curvature is continuous within each leg."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from car_nav.planning.space import Space, steps_are_free
 _ROW_SPACING = 0.09  # wheelbases
 _LOCK_DISTANCE = 0.48  # wheelbases in which the wheels may go from straight to full lock
 _ROUNDS = 30
+_TO_SPARE = 0.35  # of the comfort
 _LONGER_LEG = 1.0
 # Wheelbases between knots and in the shortest leg; then stages of looks, firmness, buffer and soft limit.
 _ATTEMPTS = (
@@ -29,6 +31,8 @@ _ATTEMPTS = (
 _LOOKS_PER_EXPANSION = 5
 _CLOSED, _HOPELESS = 2e-5, 0.02  # wheelbases between the end and the goal
 
+_Stage = tuple[int, float, float, float]
+
 
 class Rows(NamedTuple):
     poses: Floats
@@ -38,6 +42,7 @@ class Rows(NamedTuple):
 class Smoother:
     def __init__(self, vehicle: Vehicle, prices: Prices) -> None:
         self._wheelbase, self._radius = vehicle.wheelbase, prices.radius
+        self._pitch_unit = min(max(vehicle.wheelbase, 0.4 * prices.radius), 0.75 * prices.radius)
         sharpest = vehicle.max_steer / (_LOCK_DISTANCE * vehicle.wheelbase**2)
         cornering_speed = min(vehicle.max_speed, math.sqrt(vehicle.max_lateral_accel * prices.radius))
         easy = min(vehicle.max_steer_rate / (vehicle.wheelbase * cornering_speed), sharpest)
@@ -83,28 +88,34 @@ class Smoother:
             guess = _with_long_legs(chain, shortest_leg * self._wheelbase)
             if shortest_leg == _LONGER_LEG and len(guess) == len(chain):
                 continue
-            knots, gear = steps_near(
-                start, guess, pitch * min(max(self._wheelbase, 0.4 * self._radius), 0.75 * self._radius)
-            )
+            steps = steps_near(start, guess, pitch * self._pitch_unit)
             if curvature is not None:
-                knots, gear = knots[1:], gear[1:]
-                knots[0, CURVATURE], knots[0, CHANGE] = curvature, knots[1, CURVATURE] - curvature
-            end, lengths = Pose.of(knots[-1]), knots[:, LENGTH].copy()
-            best, spare, work = new_trial(knots), new_trial(knots), new_workspace(knots)
-            for looks, firmness, buffer, soft_limit in stages:
-                buffer *= space.margin.comfort - space.margin.full
-                goal = Goal(end, gear, lengths, *self._limits, looks, firmness, buffer, soft_limit)
-                rounds = descend(space, goal, best, spare, work, _ROUNDS)
-                budget.charge(rounds * looks * len(knots) // _LOOKS_PER_EXPANSION)
-                miss = np.abs(best.knots[-1, :3] - end).max() / self._wheelbase
-                if not miss < _HOPELESS:
-                    break
-                if miss < _CLOSED:
-                    poses, arcs = rows_of(Steps(best.knots, gear), _ROW_SPACING * self._wheelbase)
-                    poses[-1] = end
-                    if steps_are_free(space, poses, arcs):
-                        return Rows(poses, arcs)
+                steps = Steps(steps.knots[1:], steps.gear[1:])
+                steps.knots[0, CURVATURE], steps.knots[0, CHANGE] = curvature, steps.knots[1, CURVATURE] - curvature
+            if rows := self._descend(space, steps, stages, budget):
+                return rows
         return None
+
+    def _descend(self, space: Space, steps: Steps, stages: Sequence[_Stage], budget: Budget) -> Rows | None:
+        """Each stage goes on from the last, until the path is free with some room to spare."""
+        (knots, gear), margin, found = steps, space.margin, None
+        end, lengths, comfort = Pose.of(knots[-1]), knots[:, LENGTH].copy(), margin.comfort - margin.full
+        roomy = space._replace(margin=margin._replace(full=margin.full + _TO_SPARE * comfort))
+        best, spare, work = new_trial(knots), new_trial(knots), new_workspace(knots)
+        for looks, firmness, buffer, soft_limit in stages:
+            goal = Goal(end, gear, lengths, *self._limits, looks, firmness, buffer * comfort, soft_limit)
+            rounds = descend(space, goal, best, spare, work, _ROUNDS)
+            budget.charge(rounds * looks * len(knots) // _LOOKS_PER_EXPANSION)
+            miss = np.abs(best.knots[-1, :3] - end).max() / self._wheelbase
+            if not miss < _HOPELESS:
+                break
+            if miss < _CLOSED:
+                rows = Rows(*rows_of(Steps(best.knots, gear), _ROW_SPACING * self._wheelbase))
+                rows.poses[-1] = end
+                if steps_are_free(roomy, *rows):
+                    return rows
+                found = rows if steps_are_free(space, *rows) else found
+        return found
 
 
 def _with_long_legs(chain: Floats, shortest: float) -> Floats:
