@@ -78,7 +78,7 @@ def nav2_text(lattice: Lattice, radius: float) -> str:
 def draw_lattice(lattice: Lattice, file: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 4.6), layout="constrained")
+    figure = Figure(figsize=(9, 5), layout="constrained")
     one, every = figure.subplots(1, 2, sharex=True, sharey=True)
     for primitive in lattice.primitives:
         poses = joints(Pose(0.0, 0.0, lattice.headings[primitive.start]), divided(primitive.chain, lattice.spacing / 4))
