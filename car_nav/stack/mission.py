@@ -8,7 +8,8 @@ import numpy as np
 from car_nav.core.errors import Outcome
 from car_nav.core.grid import Grid
 from car_nav.core.path import Path
-from car_nav.core.pose import Pose
+from car_nav.core.pose import Pose, wrap
+from car_nav.core.vehicle import Vehicle
 
 
 @dataclass
@@ -16,7 +17,16 @@ class Search:
     ticket: int
     began: float
     grid: Grid | None
+    pose: Pose | None  # the car's when it began
     mapped_only: bool
+
+    def is_overtaken(self, path: Path, pose: Pose | None, vehicle: Vehicle) -> bool:
+        """Whether the car has driven off the new path while that was being found."""
+        near = vehicle.width / 2
+        if pose is None or self.pose is None or pose.distance(self.pose) < near:
+            return False
+        rows = pose.relative_rows(path.legs()[0].poses)
+        return bool((np.hypot(*rows[:, :2].T) + vehicle.wheelbase * abs(wrap(rows[:, 2]))).min() > near)
 
 
 @dataclass

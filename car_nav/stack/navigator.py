@@ -95,7 +95,10 @@ class Navigator(Component[NavigatorSettings]):
         if mission is None or mission.search is None or mission.search.ticket != ticket:
             return
         search, mission.search, mission.searched = mission.search, None, now
-        if isinstance(answer, Path):
+        if isinstance(answer, Path) and search.is_overtaken(answer, self._pose, self.vehicle):
+            mission.drive = None  # a stopping car's place can be foreseen, however long the next search takes
+            self._orders.append(Halt())
+        elif isinstance(answer, Path):
             self._adopt(mission, search, answer)
         elif answer.result not in _MAY_PASS or search.mapped_only:
             self._finish(answer)
@@ -147,7 +150,7 @@ class Navigator(Component[NavigatorSettings]):
         is_blocked(self.vehicle, Path.from_poses(np.zeros(3)), 0.0, wall, wall.without_sensed())
 
     def _plan(self, mission: Mission, now: float, mapped_only: bool = False) -> None:
-        mission.search = Search(next(self._numbers), now, self._grid, mapped_only)
+        mission.search = Search(next(self._numbers), now, self._grid, self._pose, mapped_only)
         self._orders.append(Plan(mission.search.ticket, mission.targets, MAPPED_ONLY if mapped_only else ""))
 
     def _adopt(self, mission: Mission, search: Search, path: Path) -> None:

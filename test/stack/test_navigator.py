@@ -99,6 +99,14 @@ def test_a_new_goal_cancels_the_old_and_its_late_plan_is_ignored():
     assert (finished.outcome.result, plan.goals) == (Result.CANCELLED, (Pose(10.0),))
 
 
+def test_a_path_that_the_car_has_left_behind_is_planned_again():
+    navigator = navigator_with_goal()
+    (plan,) = navigator.step(0.0)
+    navigator.on_pose(Pose(6.0, 3.0, 0.5))
+    navigator.on_plan(plan.ticket, ROAD, 3.0)
+    assert [type(order) for order in navigator.step(3.0) + navigator.step(3.5)] == [Halt, Plan]
+
+
 def test_a_pose_that_was_passed_is_not_planned_through_again():
     navigator = navigator_with_goal(goals=[Pose(5.0), GOAL])
     answer(navigator, 0.0, ROAD)
