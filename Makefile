@@ -2,12 +2,13 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 ISOLATED := PATH="$(BIN):$$PATH" tools/isolated
 
-.PHONY: help env gazebo-env test drills lint demo gazebo benchmark reference clean
+.PHONY: help env gazebo-env test acceptance drills lint demo gazebo benchmark reference clean
 
 help:
 	@echo "make demo    park a simulated car through the real ROS 2 nodes"
 	@echo "make gazebo  the same in Gazebo, which it installs (3 GB)"
 	@echo "make test    run the tests; ARGS='test/core -x' goes to pytest"
+	@echo "make acceptance  every scenario of ../shared/scenarios through its referee"
 	@echo "make drills  kill and freeze each node, and park through each adapter, in real time"
 	@echo "make benchmark  the planners beside OMPL and Smac, in tight places and at scale"
 	@echo "make lint    check style, types and layers"
@@ -24,6 +25,10 @@ gazebo-env: env
 
 test: env
 	$(ISOLATED) python -m pytest $(ARGS)
+
+acceptance: env
+	$(BIN)/python tools/acceptance.py drive manoeuvres actuators speed movers faults $(ARGS)
+	$(BIN)/python tools/acceptance.py tpcap --plan $(ARGS)
 
 drills: env
 	$(ISOLATED) python -m pytest -s test/ros/drills.py $(ARGS)

@@ -4,10 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from car_nav.core.arrays import Floats
-from car_nav.core.candidates import Candidates, Situation
-from car_nav.core.settings import parameter
-from car_nav.core.vehicle import Vehicle
+from car_nav.api import Candidates, Floats, Situation, Vehicle, parameter
 
 
 class PassOnTheLeft:

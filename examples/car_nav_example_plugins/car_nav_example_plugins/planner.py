@@ -5,14 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from car_nav.core.arrays import Floats
-from car_nav.core.budget import Budget
-from car_nav.core.errors import NavigationError, Result
-from car_nav.core.grid import BLOCKED_FROM, Grid
-from car_nav.core.path import Path
-from car_nav.core.plugins import PlanRequest
-from car_nav.core.settings import parameter
-from car_nav.core.vehicle import Vehicle
+from car_nav.api import (
+    BLOCKED_FROM,
+    Budget,
+    Floats,
+    Grid,
+    NavigationError,
+    Path,
+    PlanRequest,
+    Result,
+    Vehicle,
+    parameter,
+)
 
 
 class OneCurve:

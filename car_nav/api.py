@@ -1,0 +1,58 @@
+"""The public Python names: what plugins and scripts may rely on in every later release.
+
+Build these types with keywords and read them by field name, since they may gain fields. Every other module may change.
+"""
+
+from car_nav.core.arrays import Floats
+from car_nav.core.budget import Budget
+from car_nav.core.candidates import Candidates, Choice, Shapes, Situation
+from car_nav.core.errors import InputError, NavigationError, Result
+from car_nav.core.grid import BLOCKED_FROM, FREE, OCCUPIED, OFF_LIMITS, SENSED, UNKNOWN, Grid, Patch
+from car_nav.core.map_file import load_map, save_map
+from car_nav.core.path import Path
+from car_nav.core.path_file import load_path, save_path
+from car_nav.core.plugins import Critic, GlobalPlanner, LocalPlanner, Mapper, PlanRequest, Tracker, Tracking
+from car_nav.core.pose import Pose
+from car_nav.core.settings import parameter
+from car_nav.core.sweep import Sweep
+from car_nav.core.trajectory import Route
+from car_nav.core.vehicle import Vehicle
+from car_nav.core.vehicle_file import load_vehicle
+
+__all__ = [
+    "BLOCKED_FROM",
+    "FREE",
+    "OCCUPIED",
+    "OFF_LIMITS",
+    "SENSED",
+    "UNKNOWN",
+    "Budget",
+    "Candidates",
+    "Choice",
+    "Critic",
+    "Floats",
+    "GlobalPlanner",
+    "Grid",
+    "InputError",
+    "LocalPlanner",
+    "Mapper",
+    "NavigationError",
+    "Patch",
+    "Path",
+    "PlanRequest",
+    "Pose",
+    "Result",
+    "Route",
+    "Shapes",
+    "Situation",
+    "Sweep",
+    "Tracker",
+    "Tracking",
+    "Vehicle",
+    "load_map",
+    "load_path",
+    "load_vehicle",
+    "parameter",
+    "save_map",
+    "save_path",
+]
