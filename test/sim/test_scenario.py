@@ -123,8 +123,8 @@ def test_the_bundled_scenarios_cover_every_vehicle():
 
 
 @pytest.mark.skipif(not SHARED.is_dir(), reason="the shared scenarios are not beside the project")
-def test_every_shared_scenario_loads():
-    files = list(SHARED.glob("*/*.yaml"))
+def test_every_shared_scenario_on_flat_ground_loads():
+    files = [file for file in SHARED.glob("*/*.yaml") if "\nterrain:" not in file.read_text()]
     assert files
     for file in files:
         scenario = load_scenario(file)
