@@ -74,7 +74,8 @@ class _Fit(NamedTuple):
 
 def calibrate(log: DriveLog, vehicle: Vehicle) -> Calibration:
     """Gain and offset come from how the car turned. Timing comes from the reported angle, or else from that too."""
-    drive, curves, found = _Drive(log, vehicle), {}, {}
+    drive, curves = _Drive(log, vehicle), {}
+    found: dict[str, Estimate] = {}
     timing = drive.fit_steering()
     if timing and log.steer:
         curves["reported steering angle, rad"] = drive.curve(log.commanded_steer, drive.reported, timing)

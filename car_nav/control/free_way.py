@@ -32,8 +32,9 @@ class FreeWay:
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
-        halves = (max(size / 2 - _RANGE_NOISE, size / 4) for size in (vehicle.length, vehicle.width))
-        self._box = _Box(vehicle.length / 2 - vehicle.rear_overhang, *halves, vehicle.reach, vehicle.wheelbase)
+        half_length, half_width = (max(size / 2 - _RANGE_NOISE, size / 4) for size in (vehicle.length, vehicle.width))
+        centre = vehicle.length / 2 - vehicle.rear_overhang
+        self._box = _Box(centre, half_length, half_width, vehicle.reach, vehicle.wheelbase)
         self._routes: dict[int, Route] = {}
 
     def on_trajectory(self, trajectory: Trajectory) -> None:

@@ -122,7 +122,7 @@ class SafetyLayer:
             direction = 1 if wish.speed >= 0 else -1
             speed = min(abs(wish.speed), self._ordinary_limit(direction, self.cap(verdict, now), state.speed, dt))
             stoppable = self._stoppable(state, linkage, direction, speed, dt) if speed else math.inf
-            self.braking = self._why_braking(stoppable < speed, speed, now)
+            self.braking = self._why_braking(stoppable < speed, now)
             speed = min(speed, stoppable)
             speed = direction * speed if speed and speed >= min(self._vehicle.min_speed, abs(wish.speed)) else 0.0
             self.sent = DriveCommand(speed, self._steerable(wish.steer, state.speed, linkage))
@@ -158,11 +158,11 @@ class SafetyLayer:
         least = _ROOM_TO_GO_ON if self.braking and not self.sent.speed else 0.0
         return math.sqrt(2 * self._decel * (room - coasting)) if room - coasting > least else 0.0
 
-    def _why_braking(self, obstructed: bool, speed: float, now: float) -> Outcome | None:
+    def _why_braking(self, obstructed: bool, now: float) -> Outcome | None:
         timeout = self.settings.trajectory_timeout
         if obstructed:
             return Outcome(Result.BLOCKED, "the free way ahead is shorter than the stopping distance")
-        if speed and not self.trajectory.is_fresh(now, timeout) and len(self.trajectory.latest or ()):
+        if not self.trajectory.is_fresh(now, timeout) and len(self.trajectory.latest or ()):
             return Outcome(Result.TIMEOUT, self.trajectory.silence(timeout))
         return None
 

@@ -48,7 +48,7 @@ def check_motion(motion: Sequence[Odometry], angles: Floats, topic: str, car: Ve
 def _agreement(what: str, said: Floats, moved: Floats, fix: str) -> Finding:
     """Over ten stretches, so that the pose's jitter does not count."""
     said, moved = (np.array([part.sum() for part in np.array_split(values, 10)]) for values in (said, moved))
-    ratio = float(said @ moved / max(moved @ moved, 1e-12))
+    ratio = float(said @ moved) / max(float(moved @ moved), 1e-12)
     if 0.75 < ratio < 1.33:
         return Finding("ok", f"{what} agrees with the car's motion")
     flaw = "has the wrong sign" if ratio < -0.1 else f"is {ratio:.2f} times what the car's motion shows"

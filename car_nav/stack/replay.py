@@ -48,7 +48,8 @@ def replay(tape: Tape, changes: Mapping[str, Any] | None = None) -> Replay:
     answers = [call.answer for call in tape.calls if call.answer]
     vehicle, midway = tape.vehicle, any(call.method == "step" for call in tape.earlier)
     if tape.component == "controller" and midway and answers:
-        vehicle = replace(vehicle, **{key: answers[0].figures[key] for key in ("steer_gain", "steer_offset")})
+        learnt = answers[0].figures
+        vehicle = replace(vehicle, steer_gain=learnt["steer_gain"], steer_offset=learnt["steer_offset"])
     component, result = _COMPONENTS[tape.component](vehicle), Replay(tape, [], [])
     for call in (*_lead_in(tape, answers), *tape.calls):
         if call.method == "set_parameters":

@@ -108,7 +108,7 @@ def _decoded(value: Any, blobs: Mapping[str, bytes]) -> Any:
         return np.frombuffer(blobs[kind], kind, int(np.prod(shape)), offset).reshape(shape).copy()
     if "tuple" in value:
         return tuple(_decoded(value["tuple"], blobs))
-    content = {key: _decoded(item, blobs) for key, item in value.get("fields", value.get("mapping")).items()}
+    content = {key: _decoded(item, blobs) for key, item in value["fields" if "type" in value else "mapping"].items()}
     return _plain_type(value["type"])(**content) if "type" in value else content
 
 

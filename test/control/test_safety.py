@@ -109,6 +109,11 @@ def test_a_car_that_is_merely_slower_than_its_file_is_no_fault(worse):
     assert bench.plant.pose.distance(Pose.of(bench.poses[-1])) < 0.2
 
 
+def test_a_silent_local_planner_stays_the_stated_reason_once_the_car_stands():
+    bench = Bench().run(4).run(5, ["trajectory"])
+    assert (bench.plant.speed, "on trajectory" in bench.controller.status.braking.message) == (0, True)
+
+
 def test_a_pause_brakes_gently_and_the_drive_resumes():
     bench = Bench().run(4)
     bench.controller.pause(True)
