@@ -87,11 +87,13 @@
     ## Cost of a metre in reverse, in the same way and the same unit.
     # hybrid.reverse_costs: 2.0 2.1
     ## A change of gear must save this much straight driving. (0 to 10000 m; *)
-    # hybrid.cusp_cost: 3.21
+    # hybrid.cusp_cost: 4.42
     ## Clearance beyond the margin that a path keeps where there is room. (0.01 to 10 m; *)
     # hybrid.comfort: 0.24
     ## Extra cost of a metre driven right at the margin. (0 to 100)
     # hybrid.closeness_cost: 0.5
+    ## Extra cost of a metre of unknown ground beside an obstacle; a fiftieth in the open. (0 to 100)
+    # hybrid.unknown_cost: 3.0
     ## Extra cost of a metre at full blurred occupancy. (0 to 100)
     # hybrid.occupancy_cost: 0.0
     ## Standard deviation of the blur on occupancy. (0 to 20 m; *)
@@ -115,11 +117,13 @@
     ## Cost of a metre in reverse, in the same way and the same unit.
     # lattice.reverse_costs: 2.0 2.1
     ## A change of gear must save this much straight driving. (0 to 10000 m; *)
-    # lattice.cusp_cost: 3.21
+    # lattice.cusp_cost: 4.42
     ## Clearance beyond the margin that a path keeps where there is room. (0.01 to 10 m; *)
     # lattice.comfort: 0.24
     ## Extra cost of a metre driven right at the margin. (0 to 100)
     # lattice.closeness_cost: 0.5
+    ## Extra cost of a metre of unknown ground beside an obstacle; a fiftieth in the open. (0 to 100)
+    # lattice.unknown_cost: 3.0
     ## Extra cost of a metre at full blurred occupancy. (0 to 100)
     # lattice.occupancy_cost: 0.0
     ## Standard deviation of the blur on occupancy. (0 to 20 m; *)

@@ -15,6 +15,7 @@ from car_nav.core.errors import InputError
 from car_nav.ros.table import BAD_INPUT
 
 _LAST_WORDS = 3  # s that a node gets to finish, even in the middle of compiling
+_CLEARING_UP = 10  # s for the rest, once the last stop is sent
 
 
 def run_node(make: Callable[[], Any]) -> int:
@@ -33,6 +34,7 @@ def run_node(make: Callable[[], Any]) -> int:
             executor.spin_once()
     finally:
         node.close()
+        signal.alarm(_CLEARING_UP)
         # Lets the results of the goals that have just ended leave.
         for _ in range(10):
             executor.spin_once(timeout_sec=0.005)

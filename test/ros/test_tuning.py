@@ -11,6 +11,7 @@ from nav2_msgs.action import ComputePathToPose
 from nav_msgs.msg import Odometry, Path
 from rcl_interfaces.msg import Parameter
 from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters, SetParameters
+from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 NODES = ("mapper", "planner_server", "controller", "local_planner", "navigator")
@@ -73,6 +74,8 @@ def test_a_plugin_that_throws_is_named_and_the_car_stops(car, node, kind, change
     assert status == ABORTED
     assert f"{kind} plugin 'throws' failed: RuntimeError: out of ideas" in result.error_msg
     car.wait_for_rest()
+    car.restore_parameters()
+    assert car.call(Trigger, "reset").success
 
 
 def test_a_planner_that_throws_is_named(car):

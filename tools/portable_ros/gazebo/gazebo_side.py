@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from gz.msgs.double_pb2 import Double
@@ -75,7 +76,7 @@ def forwarder(row: int, type_name: str) -> Callable[[bytes, Any], None]:
         if time.monotonic() - sent >= period:
             sent, message = time.monotonic(), kind.FromString(raw)
             line = json.dumps([row, {"header": header(message), **fields(message)}])
-            with writing:
+            with writing, suppress(BrokenPipeError):  # the other half has ended, and so will this
                 print(line, flush=True)
 
     return forward
