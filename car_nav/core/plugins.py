@@ -15,6 +15,7 @@ from car_nav.core.grid import Grid, Patch
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
 from car_nav.core.sweep import Sweep
+from car_nav.core.terrain import Terrain
 from car_nav.core.trajectory import Route
 
 
@@ -25,6 +26,7 @@ class PlanRequest(NamedTuple):
     curvature: float = 0.0  # its curvature there, which matters only if it moves
     position_tolerance: float = 0.0  # the path may end this far from the goal, where that saves a manoeuvre
     heading_tolerance: float = 0.0
+    terrain: Terrain | None = None  # a path that tilts the car past a limit on it is refused
 
 
 class GlobalPlanner(Protocol):

@@ -9,7 +9,8 @@ from car_nav.geometry.bare import bare, inlined
 from car_nav.geometry.clearance import least_clearance, nearest_corner, place
 from car_nav.geometry.obstacles import interpolate
 from car_nav.planning.clothoids import CHANGE, CURVATURE, LENGTH, X, Y, along_step
-from car_nav.planning.passing import Stretch, closest_pass
+from car_nav.planning.passing import Stretch, closest_pass, through_step
+from car_nav.planning.slopes import KNEE, PRICE, leans, limit_at
 from car_nav.planning.space import Space, required
 
 _BENDING = 0.12  # of a metre at the tightest curvature
@@ -19,6 +20,8 @@ _EVENNESS = 0.3  # of a step that is twice as long as it was
 _CRAMPING = 20.0  # of a step that has lost all its length
 _SHYNESS = 3.0  # times the closeness cost of the search, which only has to choose a way
 _OVERSTEP = 100.0
+_LEVEL = 0.02  # rad over which the tilt cost's corner is rounded
+_TILT_BUFFER = 0.08  # share of a tilt limit from which it is felt
 
 
 class Goal(NamedTuple):
@@ -65,6 +68,8 @@ def assess(space: Space, goal: Goal, knots: Floats, model: Model) -> float:
             for part in range(goal.looks):
                 stretch = Stretch(gear, (part + 0.5) / goal.looks, 0.5 / goal.looks)
                 cost += _obstacle_cost(space, goal, knots[index], stretch, goal.usual_length[index] / goal.looks, local)
+                if len(space.slopes.heights):
+                    cost += _tilt_cost(space, goal, knots[index], stretch, goal.usual_length[index] / goal.looks, local)
         elif 0 < index < len(knots) - 1:  # where the car stops, it is least sure of its place
             cost += _obstacle_cost(space, goal, knots[index], Stretch(0.0, 0.0, 0.0), space.body.half_length, local)
     return cost
@@ -141,6 +146,23 @@ def _obstacle_cost(space: Space, goal: Goal, knot: Floats, stretch: Stretch, spa
         if gap < wall:
             cost += _gap_cost(model, goal.firmness * span / goal.buffer**2, gap - wall, slopes)
         side = -1.0 if corner.left >= 0 else 1.0
+    return cost
+
+
+@bare
+def _tilt_cost(space: Space, goal: Goal, knot: Floats, stretch: Stretch, span: float, model: Model) -> float:
+    pose, cost = along_step(knot, stretch.gear, stretch.middle), 0.0
+    tilt, price = leans(space.slopes, pose), span * space.slopes.figures[PRICE]
+    for axis in range(2):
+        angle, by_x, by_y, by_yaw = tilt[axis]
+        slopes = through_step(knot, stretch.gear, stretch.middle, pose, (by_x, by_y, by_yaw))
+        size, knee = math.sqrt(angle**2 + _LEVEL**2), space.slopes.figures[KNEE + axis]
+        _gap_cost(model, price / (knee if size > knee else 2 * size), angle, slopes)
+        cost += price * size * max(1.0, size / knee)
+        buffer = _TILT_BUFFER * limit_at(space.slopes, pose, axis)
+        over = abs(angle) + buffer - buffer / _TILT_BUFFER
+        if over > 0:
+            cost += _gap_cost(model, goal.firmness * span / buffer**2, math.copysign(over, angle), slopes)
     return cost
 
 

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from car_nav.core.arrays import Floats
+from car_nav.core.pose import Pose
 from car_nav.geometry.bare import bare, inlined
 from car_nav.geometry.clearance import Rectangle, place, seen_from
 from car_nav.planning.clothoids import CHANGE, CURVATURE, LENGTH, X, Y, along_step
@@ -56,6 +57,15 @@ def _slopes(body: Rectangle, knot: Floats, gear: float, share: float, x: float, 
         forward, sideways = math.copysign(weight, ahead), math.copysign(1 - weight, left)
     by_x, by_y = sideways * at.sin - forward * at.cos, -forward * at.sin - sideways * at.cos
     by_yaw = forward * left - sideways * (ahead + body.centre)
+    return through_step(knot, gear, share, pose, (by_x, by_y, by_yaw))
+
+
+@inlined
+def through_step(
+    knot: Floats, gear: float, share: float, pose: Pose, slopes: tuple[float, float, float]
+) -> tuple[float, ...]:
+    """Slopes by the pose at a share of a step, as slopes by the six values of the knot."""
+    by_x, by_y, by_yaw = slopes
     by_bearing = by_y * (pose.x - knot[X]) - by_x * (pose.y - knot[Y])  # of the chord from the knot
     travel, change = gear * knot[LENGTH] * share, knot[CHANGE] * share
     by_curvature, by_change = travel * (by_yaw + by_bearing / 2), travel * share * (by_yaw / 2 + by_bearing / 6)

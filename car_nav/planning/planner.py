@@ -12,6 +12,7 @@ from car_nav.core.grid import OCCUPIED, Grid
 from car_nav.core.path import Path
 from car_nav.core.plugins import PlanRequest
 from car_nav.core.pose import Pose
+from car_nav.core.terrain import Terrain
 from car_nav.core.vehicle import Vehicle
 from car_nav.planning.direct import direct_route
 from car_nav.planning.expansion import Side
@@ -25,6 +26,7 @@ from car_nav.planning.search import Ends, TwoWaySearch
 from car_nav.planning.settings import SearchSettings
 from car_nav.planning.shortcuts import shortened
 from car_nav.planning.shots import Shots
+from car_nav.planning.slopes import FLAT
 from car_nav.planning.smoothing import Rows, Smoother
 from car_nav.planning.space import Space
 from car_nav.planning.world import World
@@ -32,6 +34,7 @@ from car_nav.planning.world import World
 _BREADTH = 3.0  # turning radii of detour that the heuristics know of at first
 _EFFORT_OF_DOUBT = 2  # a search that gets this far asks whether there is any way at all
 _LONG_WAY_OUT = 8.0  # times the usual ground on which the margin yields
+_TOO_TILTED = "every way to the goal would tilt the car past max_roll or max_pitch, less the tilt_reserve"
 
 
 class Graph(NamedTuple):
@@ -79,7 +82,7 @@ class SearchPlanner:
         if not grid.contains(request.goal):
             raise NavigationError(Result.GOAL_OFF_MAP, "the goal is outside the map")
         budget.charge(0)
-        world = self._world_of(grid, budget)
+        world = self._world_of(grid, budget, request.terrain)
         start, goal = world.frame.relative(request.start), world.frame.relative(request.goal)
         ends = Ends(start, goal, float(request.direction), self._mode_for(request.curvature * abs(request.direction)))
         space = world.space(start, goal)
@@ -96,11 +99,11 @@ class SearchPlanner:
         modes = self._graph.curvatures
         return min(range(len(modes)), key=lambda mode: abs(modes[mode] - curvature), default=0)
 
-    def _world_of(self, grid: Grid, budget: Budget) -> World:
+    def _world_of(self, grid: Grid, budget: Budget, terrain: Terrain | None = None) -> World:
         world = self._world
-        if world is None or world.grid is not grid:
+        if world is None or world.grid is not grid or world.terrain is not terrain:
             self._world = None  # so that two large maps are not held at once
-            world = self._world = World(grid, self._vehicle, self._settings, budget)
+            world = self._world = World(grid, self._vehicle, self._settings, budget, terrain=terrain)
         return world
 
     def _rows(self, world: World, space: Space, ends: Ends, request: PlanRequest, budget: Budget) -> Rows:
@@ -130,6 +133,9 @@ class SearchPlanner:
             if error.result == Result.CANCELLED or search.best() is None:
                 raise
         chain = search.best()
+        if chain is None and len(space.slopes.heights):
+            self._route(world, space._replace(slopes=FLAT), ends, goal_in_map, budget)  # raises if tilt is not to blame
+            raise NavigationError(Result.NO_PATH, _TOO_TILTED)
         if chain is None:
             raise NavigationError(Result.NO_PATH, "the car has no room for the turns on the way to the goal")
         return shortened(space, prices, ends.start, ends.gear, chain, budget.overtime())
@@ -140,6 +146,8 @@ class SearchPlanner:
             world.finer(budget).ways(space.margin, (ends.start, ends.goal), 0.0, False, budget)
         breadth = _BREADTH * 4**effort * self._prices.radius
         fields = world.ways(space.margin, (ends.start, ends.goal), breadth, graph.voronoi, budget)
+        if effort == 1 and len(space.slopes.heights) and world.is_cut_by_tilt((ends.start, ends.goal), budget):
+            raise NavigationError(Result.NO_PATH, _TOO_TILTED)
         table = world.configuration_space if graph.configuration_space else np.zeros((0, 0, 0), np.uint8)
         for field, (prices, motions) in zip(fields, self._ways):
             gear = 1.0 if prices.per_metre[0, 0] <= prices.per_metre[1, 0] else -1.0

@@ -41,6 +41,16 @@ class SearchSettings:
     centring_cost: float = parameter(
         0.0, "Extra cost of a metre along a wall, falling to none in the middle of the passage.", low=0.0, high=100.0
     )
+    tilt_cost: float = parameter(
+        2.0, "Extra cost of a metre for each radian of roll, and of pitch.", unit="1/rad", low=0.0, high=1000.0
+    )
+    roll_knee: float = parameter(
+        0.349, "Beyond this roll, its cost grows as its square.", unit="rad", low=0.0, high=1.57
+    )
+    pitch_knee: float = parameter(0.349, "The same for pitch.", unit="rad", low=0.0, high=1.57)
+    tilt_reserve: float = parameter(
+        0.08, "Share of max_roll and max_pitch that plans leave for tracking error.", low=0.01, high=0.9
+    )
     heuristic_weight: float = parameter(1.4, "Above 1 the search is quicker and less thorough.", low=1.0, high=10.0)
     smooth: bool = parameter(True, "Make the curvature continuous within each leg.")
 

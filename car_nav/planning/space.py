@@ -9,6 +9,7 @@ from car_nav.geometry.arcs import NO_TRAVEL, advance, pose_at
 from car_nav.geometry.bare import bare, inlined
 from car_nav.geometry.clearance import Rectangle, clearance, least_clearance, place
 from car_nav.geometry.obstacles import Obstacles, Samples, interpolate
+from car_nav.planning.slopes import FLAT, Slopes, climb
 
 
 class Allowance(NamedTuple):
@@ -37,6 +38,7 @@ class Space(NamedTuple):
     body: Rectangle
     margin: Margin
     toll: Samples  # the extra cost of a metre at each node; empty if there is none
+    slopes: Slopes = FLAT
 
 
 class Swept(NamedTuple):
@@ -93,17 +95,20 @@ def sweep_arc(space: Space, so_far: Swept, travel: float, curvature: float) -> S
     pad, start, fastest = space.margin.pad, so_far.pose, _fastest_point(space.body, curvature)
     pose, room, cost, done = start, so_far.room, so_far.cost, 0.0
     least = required(space.margin, pose)
-    while done < abs(travel):
+    allowed, tilt_cost = (
+        climb(space.slopes, start, travel, curvature) if len(space.slopes.heights) else (abs(travel), 0.0)
+    )
+    while done < allowed:
         reach = math.sqrt(max(room**2 - least**2, 0.0)) + math.sqrt(pad * (2 * least + pad))
-        station = min(done + 0.8 * reach / fastest, abs(travel))  # less than all of it, as points move on curves
+        station = min(done + 0.8 * reach / fastest, allowed)  # less than all of it, as points move on curves
         ahead = advance(start, math.copysign(station, travel), curvature)
         least = required(space.margin, ahead)
         room_ahead = room_at(space, ahead, least + pad, max(room, least + pad) + 1.5 * reach)
         if room_ahead < least + pad:
             return Swept(pose, room, so_far.length + done, cost, False)
-        cost += (station - done) * surcharge(space, ahead, room_ahead)
+        cost += (station - done) * (surcharge(space, ahead, room_ahead) + tilt_cost)
         pose, room, done = ahead, room_ahead, station
-    return Swept(pose, room, so_far.length + done, cost, True)
+    return Swept(pose, room, so_far.length + done, cost, allowed == abs(travel))
 
 
 @bare
@@ -127,7 +132,7 @@ def steps_are_free(space: Space, poses: Floats, chain: Floats) -> bool:
     for index in range(len(chain)):
         travel, curvature = chain[index, 0], chain[index, 1]
         moved = abs(travel) * _fastest_point(space.body, curvature)
-        if room - moved > space.margin.comfort:
+        if room - moved > space.margin.comfort and not len(space.slopes.heights):
             room -= moved
             continue
         start = Swept(pose_at(poses, index), room, 0.0, 0.0, True) if index else standing(space, pose_at(poses, index))

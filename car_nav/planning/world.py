@@ -11,13 +11,16 @@ from car_nav.core.budget import Budget
 from car_nav.core.errors import NavigationError, Result
 from car_nav.core.grid import Grid
 from car_nav.core.pose import Pose
+from car_nav.core.terrain import Terrain
 from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.clearance import Rectangle, clearance, place
 from car_nav.geometry.cost_to_go import CostToGo, cost_to_go
 from car_nav.geometry.obstacles import Samples, find_obstacles, frame_of
 from car_nav.planning.configuration_space import Table, empty_table
 from car_nav.planning.gaps import close_gaps, leaks
+from car_nav.planning.relief import Relief
 from car_nav.planning.settings import SearchSettings
+from car_nav.planning.slopes import FLAT
 from car_nav.planning.space import Allowance, Margin, Space
 from car_nav.planning.tolls import blurred_occupancy, doubt, region_costs
 from car_nav.planning.voronoi import Voronoi, along_lines, voronoi_of
@@ -33,7 +36,13 @@ class World:
     """Poses are in `frame`, whose numbers stay small wherever the map lies."""
 
     def __init__(
-        self, grid: Grid, vehicle: Vehicle, settings: SearchSettings, budget: Budget, fineness: float = 1.0
+        self,
+        grid: Grid,
+        vehicle: Vehicle,
+        settings: SearchSettings,
+        budget: Budget,
+        fineness: float = 1.0,
+        terrain: Terrain | None = None,
     ) -> None:
         self.grid, self.frame = grid, frame_of(grid)
         self._vehicle, self._settings = vehicle, settings
@@ -49,6 +58,7 @@ class World:
         self._voronoi: Voronoi | None = None
         self._finer: World | None = None
         self.toll = self._tolls(budget)
+        self.terrain, self.relief = terrain, terrain and Relief(terrain, self.frame, self.obstacles, vehicle, settings)
         self._usual_weights, self._gaps_closed = np.empty_like(self.obstacles.squared), False
         for band in self._bands():
             self._usual_weights[band] = self._weights((band, slice(None)), self.margin)
@@ -66,7 +76,9 @@ class World:
             for pose, room in zip((start, goal), rooms)
         )
         margin = Margin(self.margin, pad, self.comfort, float(self._settings.closeness_cost), first, last)
-        return Space(self.obstacles, self.body, margin, self.toll)
+        return Space(
+            self.obstacles, self.body, margin, self.toll, self.relief.slopes(start, goal) if self.relief else FLAT
+        )
 
     def _room(self, pose: Pose, result: Result, name: str) -> float:
         room = clearance(self.obstacles, self.body, place(self.body, pose), 0.0, self.comfort + self._vehicle.width)
@@ -109,6 +121,10 @@ class World:
             settings = replace(self._settings, occupancy_cost=0.0, unknown_cost=0.0, centring_cost=0.0)
             self._finer = World(self.grid, self._vehicle, settings, budget, max(most, 1.0))
         return self._finer
+
+    def is_cut_by_tilt(self, ends: tuple[Pose, Pose], budget: Budget) -> bool:
+        roomy = self.obstacles.squared >= max(self.body.half_width - self.obstacles.spacing, 1e-3) ** 2
+        return self.relief is not None and self.relief.divides(*ends, roomy, budget)
 
     def close_gaps(self, budget: Budget) -> None:
         weights, radius = self._usual_weights.copy(), self.disc + self.margin
@@ -168,6 +184,8 @@ class World:
         weights = 1 + self._settings.closeness_cost * closeness**2
         if self.toll.size:
             weights += self.toll[window]
+        if self.relief:
+            weights += self.relief.tolls[window]
         slack = self.obstacles.spacing / math.sqrt(2)  # from a node to the farthest point that it stands for
         weights[room < margin - slack / 2] += _SQUEEZE_COST
         weights[(room < margin - slack) | (distance == 0)] = np.inf

@@ -15,6 +15,7 @@ from car_nav.core.path import Path
 from car_nav.core.plugins import GlobalPlanner, PlanRequest
 from car_nav.core.pose import Pose
 from car_nav.core.settings import parameter
+from car_nav.core.terrain import Terrain
 from car_nav.core.trajectory import Route, Trajectory
 from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.route import locate, make_route, route_along, sampled
@@ -22,6 +23,7 @@ from car_nav.stack import registry
 from car_nav.stack.blind_spot import fenced
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component
+from car_nav.stack.terrain_checks import TiltGuard, checked_terrain
 
 EXPANSIONS_PER_SECOND = 300_000  # about what one core does
 MAPPED_ONLY = "mapped_only"
@@ -70,6 +72,7 @@ class Search:
     goals: tuple[Pose, ...]
     settings: PlannerServerSettings
     under_way: _UnderWay | None = None
+    guard: TiltGuard | None = None
 
     def run(self, budget: Budget) -> Path:
         search, path = self, self._from_start(budget)
@@ -118,11 +121,12 @@ class Search:
 
     def _plan(self, request: PlanRequest, count: int, budget: Budget) -> Path:
         try:
+            request = self.guard.admitted(request, self.grid) if self.guard else request
             with registry.blaming("planner", self.name):
                 path = self.planner.plan(self.grid, request, budget)
                 if not (isinstance(path, Path) and len(path) and np.isfinite(path.poses).all()):
                     raise ValueError("it did not return a Path of finite poses")
-                return path
+            return self.guard.passed(path) if self.guard else path
         except NavigationError as error:
             if len(self.goals) == 1:
                 raise
@@ -138,6 +142,7 @@ class PlannerServer(Component[PlannerServerSettings]):
         super().__init__(vehicle, parameters)
         self._grid: Grid | None = None
         self._mapped: Grid | None = None
+        self._guard: TiltGuard | None = None
         self._odom_in_map = Pose()
         self._odometry: Odometry | None = None
         self._trajectory = Trajectory.stop(-math.inf)
@@ -153,6 +158,9 @@ class PlannerServer(Component[PlannerServerSettings]):
             raise InputError("occupancy: the grid needs cells, and a resolution above zero")
         if grid is not self._grid:
             self._grid, self._mapped = grid, None
+
+    def on_terrain(self, terrain: Terrain) -> None:
+        self._guard = TiltGuard(checked_terrain(terrain), self.vehicle)
 
     def on_localisation(self, odom_in_map: Pose) -> None:
         require_finite("tf", *odom_in_map)
@@ -176,7 +184,16 @@ class PlannerServer(Component[PlannerServerSettings]):
             raise NavigationError(Result.START_OFF_MAP, "there is no map yet")
         grid = self._without_sensed(self._grid) if planner_id == MAPPED_ONLY else self._grid
         name = self.settings.planner if planner_id in _CHOSEN else planner_id
-        search = Search(name, self._planner(name), self.vehicle, grid, start or Pose(), tuple(goals), self.settings)
+        search = Search(
+            name,
+            self._planner(name),
+            self.vehicle,
+            grid,
+            start or Pose(),
+            tuple(goals),
+            self.settings,
+            guard=self._guard,
+        )
         if start is not None:
             return search
         if self._odometry is None:

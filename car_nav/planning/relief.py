@@ -1,0 +1,169 @@
+"""One terrain as one vehicle sees it on one grid: the figures for the search, and what the heuristic should know."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from car_nav.core.arrays import Floats, Mask
+from car_nav.core.budget import Budget
+from car_nav.core.errors import NavigationError, Result
+from car_nav.core.pose import Pose
+from car_nav.core.terrain import Terrain
+from car_nav.core.vehicle import Vehicle
+from car_nav.geometry.obstacles import Obstacles, Samples
+from car_nav.geometry.tilt import tilt, tilt_limits
+from car_nav.planning import slopes
+from car_nav.planning.settings import SearchSettings
+from car_nav.planning.slopes import Slopes
+
+_NAMES = ("roll", "pitch")
+_HEADINGS = 16  # in half a turn; the other half tilts the car as much
+_AWKWARD = 1.5  # the heuristic's extra cost of a metre where almost no heading is allowed
+_TOO_STEEP = 20.0  # and where none seems to be
+_EDGE_SWAY = 3.0  # rad/m, where known ground meets unknown
+_BATCH = 4000  # nodes between two looks at the budget
+
+
+class Relief:
+    """Poses are in the planner's frame, and nodes are those of its obstacles."""
+
+    def __init__(self, terrain: Terrain, frame: Pose, nodes: Obstacles, car: Vehicle, settings: SearchSettings) -> None:
+        self._shape, self._spacing = nodes.squared.shape, nodes.spacing
+        self._vehicle, self._settings = car, settings
+        self._hard = tilt_limits(car)
+        self._planned = self._hard * (1 - settings.tilt_reserve)
+        self._terrain = self._cropped(Terrain(terrain.heights, terrain.resolution, frame.relative(terrain.origin)))
+        self._heights = _levelled(self._terrain.heights)
+        self._tile = math.ceil((1.5 * car.wheelbase + car.track / 2) / terrain.resolution / 2) + 1
+        self._sway = _sway(self._heights, terrain.resolution, self._tile, car)
+
+    def slopes(self, start: Pose, goal: Pose) -> Slopes:
+        """Raises if the car would be past a limit at either end."""
+        car, settings, terrain = self._vehicle, self._settings, self._terrain
+        ends = np.nan_to_num(np.abs(tilt(terrain, car, np.array([start, goal]))))
+        for end, axis in np.argwhere(ends > self._hard):
+            result, place = ((Result.START_BLOCKED, "start"), (Result.NO_PATH, "goal"))[end]
+            angles = f"{ends[end, axis]:.3f} rad, and max_{_NAMES[axis]} is {self._hard[axis]:g}"
+            raise NavigationError(result, f"the tilt is too great at the {place}: the car's {_NAMES[axis]} is {angles}")
+        eased = np.maximum(self._planned, ends.max(axis=0) + (self._hard - ends.max(axis=0)) / 3)
+        eased = np.where(ends.max(axis=0) > self._planned - (self._hard - self._planned) / 2, eased, self._planned)
+        figures = np.concatenate([np.empty(slopes.FIGURES), self._sway.ravel()])
+        first_node = terrain.origin.compose(Pose(-1.5 * terrain.resolution, -1.5 * terrain.resolution))
+        figures[: slopes.KNEE] = (
+            *(*first_node, terrain.resolution, self._tile),
+            *(car.wheelbase, car.track, settings.tilt_cost, 1 / car.planning_curvature),
+        )
+        slack = np.maximum((self._hard - eased) / 3, 1e-4)
+        knees = np.maximum([settings.roll_knee, settings.pitch_knee], 1e-6)
+        figures[slopes.KNEE : slopes.FIGURES] = (*knees, *self._planned, *eased, *slack, *start[:2], *goal[:2])
+        return Slopes(self._heights, figures)
+
+    @cached_property
+    def tolls(self) -> Samples:
+        """At each node, the extra cost of a metre on a plane as steep as the ground there, over all headings."""
+        rises = np.linspace(0, 2, 201)
+        headings = np.linspace(0, math.pi / 2, _HEADINGS)
+        angles = np.arctan(np.multiply.outer(rises, np.column_stack([np.sin(headings), np.cos(headings)])))
+        knees = np.maximum([self._settings.roll_knee, self._settings.pitch_knee], 1e-6)
+        prices = self._settings.tilt_cost * (angles * np.maximum(1, angles / knees)).sum(axis=2)
+        allowed = (angles <= self._planned).all(axis=2).mean(axis=1)
+        table = prices.mean(axis=1) + np.where(allowed > 0, _AWKWARD * (1 - allowed), _TOO_STEEP)
+        return table.astype(np.float32)[np.minimum(self._steepness * 100 + 0.5, 200).astype(np.uint8)]
+
+    def divides(self, start: Pose, goal: Pose, roomy: Mask, budget: Budget) -> bool:
+        """Whether each way for the middle of the car, over `roomy` nodes, has a place too steep at every heading."""
+        passable = roomy & ~self._walls(roomy & (self._steepness > 0.7 * np.hypot(*np.tan(self._planned))), budget)
+        middles = [end.compose(Pose(self._vehicle.wheelbase / 2)) for end in (start, goal)]
+        first, last = ((round(y / self._spacing), round(x / self._spacing)) for x, y, _ in middles)
+        for row, column in (first, last):
+            passable[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2] = True
+        regions = ndimage.label(passable, np.ones((3, 3)))[0]
+        return bool(regions[first] != regions[last])
+
+    def _walls(self, doubtful: Mask, budget: Budget) -> Mask:
+        walls, nodes, turn = np.zeros(self._shape, bool), np.argwhere(doubtful), math.pi / _HEADINGS
+        for first in range(0, len(nodes), _BATCH):
+            left = nodes[first : first + _BATCH]
+            for yaw in turn * np.arange(_HEADINGS):
+                middles = np.column_stack([left[:, ::-1] * self._spacing, np.full(len(left), yaw)])
+                middles[:, :2] -= self._vehicle.wheelbase / 2 * np.array([math.cos(yaw), math.sin(yaw)])
+                rises = np.tan(np.abs(tilt(self._terrain, self._vehicle, middles)))
+                # Between two of these headings, roll is traded for pitch.
+                left = left[(rises - turn / 2 * rises[:, ::-1] > np.tan(self._planned)).any(axis=1)]
+                budget.charge(len(middles) // 10)
+            walls[tuple(left.T)] = True
+        return walls
+
+    @cached_property
+    def _steepness(self) -> Samples:
+        """At each node, rise over run across about a wheelbase."""
+        terrain, base = self._terrain, self._vehicle.wheelbase
+        stride = max(1, round(base / 4 / terrain.resolution))
+        cell = stride * terrain.resolution
+        reach = max(1, round(base / 2 / cell))
+        heights = np.pad(self._heights[2 + stride // 2 : -1 : stride, 2 + stride // 2 : -1 : stride], reach, "edge")
+        east, north = heights[reach:-reach, 2 * reach :], heights[2 * reach :, reach:-reach]
+        west, south = heights[reach:-reach, : -2 * reach], heights[: -2 * reach, reach:-reach]
+        steepness = np.fmax(np.sqrt((east - west) ** 2 + (north - south) ** 2), 0) / np.float32(2 * reach * cell)
+        y, x = (np.arange(count, dtype=np.float32) * self._spacing for count in self._shape)
+        y, x, (cos, sin) = y[:, None] - terrain.origin.y, x - terrain.origin.x, _direction(terrain.origin.yaw)
+        rows, columns = (y, x) if terrain.origin.yaw == 0 else (cos * y - sin * x, cos * x + sin * y)
+        rows, columns = (
+            np.clip(at / cell, 0, size - 1).astype(np.intp) for at, size in zip((rows, columns), steepness.shape)
+        )
+        return steepness[rows[:, 0]][:, columns] if columns.ndim == 1 else steepness[rows, columns]
+
+    def _cropped(self, terrain: Terrain) -> Terrain:
+        """To the grid; and where it does not reach as far as the grid, it is unknown."""
+        height, width = np.multiply(self._shape, self._spacing)
+        corners = terrain.origin.relative_rows(np.array([(0, 0), (width, 0), (0, height), (width, height)]))
+        low = np.floor(corners.min(axis=0)[::-1] / terrain.resolution).astype(np.int64) - 2
+        high = np.ceil(corners.max(axis=0)[::-1] / terrain.resolution).astype(np.int64) + 2
+        first, last = (np.clip(end, 0, terrain.heights.shape) for end in (low, high))
+        heights = terrain.heights[first[0] : last[0], first[1] : last[1]]
+        origin = terrain.origin.compose(Pose(*(first[::-1] * terrain.resolution)))
+        return Terrain(heights if heights.size else np.full((1, 1), np.nan), terrain.resolution, origin)
+
+
+def _direction(yaw: float) -> tuple[float, float]:
+    return math.cos(yaw), math.sin(yaw)
+
+
+def _levelled(heights: Floats) -> Samples:
+    """From their lowest, for single precision's sake. The edge is repeated once, and then the ground is unknown."""
+    padded = np.full((len(heights) + 4, heights.shape[1] + 4), np.nan, np.float32)
+    padded[2:-2, 2:-2] = heights - np.fmin.reduce(heights, axis=None)
+    padded[1], padded[-2] = padded[2], padded[-3]
+    padded[:, 1], padded[:, -2] = padded[:, 2], padded[:, -3]
+    return padded
+
+
+def _sway(heights: Samples, resolution: float, tile: int, car: Vehicle) -> Floats:
+    """For each tile, the most that tilt can change in a metre's drive from there. No wheel gets beyond two tiles.
+
+    It changes as the wheels meet different slopes, and as the car turns on one.
+    """
+    rows, columns = (size // tile + 1 for size in heights.shape)
+    padded = np.full((rows * tile + 1, columns * tile + 1), np.nan, np.float32)
+    padded[: len(heights), : heights.shape[1]] = heights
+    steps = np.stack([padded[:-1, 1:] - padded[:-1, :-1], padded[1:, :-1] - padded[:-1, :-1]])
+    highest, lowest = (_near(reduction, steps, tile) / resolution for reduction in (np.fmax, np.fmin))
+    uneven, steepest = np.hypot(*(highest - lowest)), np.hypot(*np.maximum(highest, -lowest))
+    fastest = math.hypot(1 + car.max_curvature * car.track / 2, car.max_curvature * car.wheelbase)
+    sway = fastest * uneven / min(car.track, car.wheelbase) + steepest * car.max_curvature
+    has_gap = _near(np.maximum, np.isnan(steps[:1]), tile)[0]
+    return np.fmax(sway + _EDGE_SWAY * has_gap, 1e-6).astype(np.float64)
+
+
+def _near(reduction: np.ufunc, values: np.ndarray, tile: int) -> np.ndarray:
+    """Reduce each layer over each tile and the two on every side of it."""
+    for _ in range(2):
+        layers, rows, columns = values.shape
+        values = reduction.reduce(values.reshape(layers, rows // tile, tile, columns), axis=2)
+        for _ in range(2):
+            values[:, 1:] = reduction(values[:, 1:], values[:, :-1])
+            values[:, :-1] = reduction(values[:, :-1], values[:, 1:])
+        values = np.ascontiguousarray(values.transpose(0, 2, 1))
+    return values
