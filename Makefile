@@ -48,6 +48,7 @@ gazebo: gazebo-env
 benchmark: env
 	$(BIN)/python benchmarks/planners.py $(ARGS)
 	$(BIN)/python benchmarks/planners_scale.py
+	$(BIN)/python benchmarks/terrain.py
 
 reference: env
 	$(ISOLATED) python tools/reference.py

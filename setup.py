@@ -53,6 +53,7 @@ setup(
     extras_require={
         "bags": ["rosbags>=0.11"],
         "can": ["cantools>=39", "python-can>=4.3"],
+        "geotiff": ["rasterio>=1.3"],
         "test": ["hypothesis", "pytest"],
     },
     entry_points={

@@ -15,6 +15,7 @@ from car_nav.core.plugins import Critic, GlobalPlanner, LocalPlanner, Mapper, Pl
 from car_nav.core.pose import Pose
 from car_nav.core.settings import parameter
 from car_nav.core.sweep import Sweep
+from car_nav.core.terrain import Terrain
 from car_nav.core.trajectory import Route
 from car_nav.core.vehicle import Vehicle
 from car_nav.core.vehicle_file import load_vehicle
@@ -46,6 +47,7 @@ __all__ = [
     "Shapes",
     "Situation",
     "Sweep",
+    "Terrain",
     "Tracker",
     "Tracking",
     "Vehicle",

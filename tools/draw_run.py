@@ -40,8 +40,8 @@ def draw_world(axes: Axes, data: dict[str, Any]) -> None:
     ground = data["ground"]
     frame, (width, height) = placed(axes, ground["origin"]), ground["size"]
     axes.add_patch(Rectangle((0, 0), width, height, transform=frame, facecolor="white", edgecolor=MAPPED, zorder=0))
-    if ground["image"]:
-        image = Image.open(io.BytesIO(base64.b64decode(ground["image"].partition(",")[2]))).convert("RGBA")
+    for picture in filter(None, (data.get("terrain"), ground["image"])):
+        image = Image.open(io.BytesIO(base64.b64decode(picture.partition(",")[2]))).convert("RGBA")
         axes.imshow(image, origin="lower", extent=(0, width, 0, height), transform=frame, zorder=0.5)
     for obstacle in data["obstacles"]:
         axes.add_patch(Polygon(obstacle["corners"], facecolor=MAPPED if obstacle["mapped"] else UNMAPPED))

@@ -27,6 +27,7 @@ def add_output_option(parser: argparse.ArgumentParser) -> None:
 def add_scenario_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("in place of a scenario, or over it").add_argument
     add("--map", metavar="M.yaml", help="a ROS map file")
+    add("--terrain", metavar="T", help="a file of heights: an ESRI ASCII grid or a GeoTIFF")
     add("--vehicle", metavar="V", help=f"a vehicle file, or one of: {bundled('vehicles')}")
     add("--start", type=_pose, metavar="X,Y,YAW", help="the centre of the rear axle, in metres and radians")
     add("--goal", type=_pose, action="append", metavar="X,Y,YAW", help="likewise; repeat it for several goals in order")
@@ -49,7 +50,9 @@ def scenario_from(name: str | None, arguments: argparse.Namespace, **more: Any) 
     missing = [f"--{option}" for key, option in options.items() if overrides[key] is None]
     if name is None and missing:
         raise InputError(f"name a scenario (a file, or one of: {bundled('scenarios')}), or give {', '.join(missing)}")
-    return load_scenario(name, overrides | {"seed": arguments.seed, "params": dict(arguments.param or ())})
+    return load_scenario(
+        name, overrides | {"terrain": arguments.terrain, "seed": arguments.seed, "params": dict(arguments.param or ())}
+    )
 
 
 def _pose(text: str) -> list[float]:

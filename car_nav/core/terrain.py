@@ -1,11 +1,14 @@
 """The height of the ground."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from car_nav.core.arrays import Floats
 from car_nav.core.pose import Pose
+
+MAX_HEIGHTS = 16_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +30,16 @@ class Terrain:
 
     def at(self, points: Floats) -> Floats:
         """Bilinear heights under points of x, y. They are NaN beside a missing height, and beyond the edge."""
-        last = np.array(self.heights.shape[::-1]) - 1
-        cells = self.origin.relative_rows(points[..., :2]) / self.resolution - 0.5
-        inside = ((cells >= -0.5) & (cells <= last + 0.5)).all(axis=-1)
-        cells = np.clip(np.nan_to_num(cells), 0, last)
-        low, high = np.floor(cells).astype(np.int64), np.ceil(cells).astype(np.int64)
-        along, across = np.moveaxis(cells - low, -1, 0)
+        (rows, columns), heights = self.heights.shape, self.heights.ravel()
+        east, north = points[..., 0] - self.origin.x, points[..., 1] - self.origin.y
+        cos, sin = math.cos(self.origin.yaw) / self.resolution, math.sin(self.origin.yaw) / self.resolution
+        x, y = cos * east + sin * north, cos * north - sin * east
+        inside = (x >= 0) & (x <= columns) & (y >= 0) & (y <= rows)
+        x, y = np.minimum(np.fmax(x - 0.5, 0), columns - 1), np.minimum(np.fmax(y - 0.5, 0), rows - 1)
+        column, row = x.astype(np.intp), y.astype(np.intp)
+        along, across, first = x - column, y - row, row * columns + column
         below, above = (
-            (1 - along) * self.heights[row, low[..., 0]] + along * self.heights[row, high[..., 0]]
-            for row in (low[..., 1], high[..., 1])
+            (1 - along) * heights.take(cell) + along * heights.take(cell + (along > 0))
+            for cell in (first, first + columns * (across > 0))
         )
         return np.where(inside, (1 - across) * below + across * above, np.nan)

@@ -1,25 +1,35 @@
-"""Heights from an ESRI ASCII grid, as GIS programs export it."""
+"""Heights from a GeoTIFF or an ESRI ASCII grid, as GIS programs export them."""
 
+import os
 import re
 from pathlib import Path
 
 import numpy as np
 
 from car_nav.core.arrays import Floats
+from car_nav.core.datum import Datum
 from car_nav.core.errors import InputError, suggestion
 from car_nav.core.files import describe, number, read_text
+from car_nav.core.geotiff import load_geotiff
 from car_nav.core.pose import Pose
-from car_nav.core.terrain import Terrain
+from car_nav.core.terrain import MAX_HEIGHTS, Terrain
 
 MAX_TERRAIN_BYTES = 200_000_000
-MAX_HEIGHTS = 16_000_000
 _KEYS = ("ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter", "cellsize", "dx", "dy", "nodata_value")
 _HEADER_LINE = re.compile(r"\s*(?!nan\b)([a-z_]+)[ \t]+(\S+)[ \t]*(?:\n|$)", re.IGNORECASE)
 _HIGHEST = 20_000.0  # m
 _BATCH = 1_000_000  # characters
 
 
-def load_terrain(file: str | Path) -> Terrain:
+def load_terrain(file: str | Path, datum: Datum | None = None) -> Terrain:
+    is_tiff = Path(file).suffix.lower() in (".tif", ".tiff") and os.path.isfile(file)
+    terrain = load_geotiff(Path(file), datum) if is_tiff else _ascii_grid(file)
+    if (np.abs(terrain.heights) > _HIGHEST).any():
+        raise InputError(f"{file}: has a height beyond {_HIGHEST:g} m; is its NODATA_value right?")
+    return terrain
+
+
+def _ascii_grid(file: str | Path) -> Terrain:
     text = read_text(Path(file), MAX_TERRAIN_BYTES).replace(",", ".")  # some locales write decimal commas
     header, start = _header(text, file)
     columns, rows = (_count(header, key, file) for key in ("ncols", "nrows"))
@@ -31,8 +41,6 @@ def load_terrain(file: str | Path) -> Terrain:
     if header.get("nodata_value", "").lower() not in ("nan", "-nan"):
         missing = number(header.get("nodata_value", -9999), f"{file}: NODATA_value")
         heights[np.isclose(heights, missing, rtol=1e-6, atol=0)] = np.nan
-    if (np.abs(heights) > _HIGHEST).any():
-        raise InputError(f"{file}: has a height beyond {_HIGHEST:g} m; is its NODATA_value right?")
     return Terrain(np.ascontiguousarray(heights.reshape(rows, columns)[::-1]), resolution, origin)
 
 

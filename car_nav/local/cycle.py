@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,13 @@ from car_nav.core.grid import Grid
 from car_nav.core.messages import Odometry
 from car_nav.core.pose import Pose
 from car_nav.core.speed_limits import limits_at
+from car_nav.core.terrain import Terrain
 from car_nav.core.trajectory import Route, Trajectory
 from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.body import Body, clearance, outline_of
 from car_nav.geometry.route import make_route, point_at, sampled
 from car_nav.local.assess import HALF_DIAGONAL, Scene, assess
+from car_nav.local.footing import Footing
 from car_nav.local.legs import Legs
 from car_nav.local.limits import Limits, sighted_speed
 from car_nav.local.profile import steering_ceilings
@@ -38,6 +41,8 @@ class Surroundings(NamedTuple):
     speed_cap: float
     mover_gap: float
     speed_limits: Grid | None  # in the map frame
+    terrain: Terrain | None = None  # the same
+    tilt_rate: float = math.inf
 
 
 class Cycle:
@@ -52,6 +57,7 @@ class Cycle:
         self._stitcher = Stitcher(vehicle)
         self._outlined: tuple[Grid, Outline] | None = None
         self.choice: Choice | None = None
+        self.is_too_steep = False
 
     def forget(self) -> None:
         """The next trajectory starts afresh."""
@@ -78,14 +84,24 @@ class Cycle:
             tracks=world.tracks,
         )
         limits = Limits.of(car, world.mover_gap)
-        scene = self._scene(situation, stitch, self._speed_limits(leg, world))
-        self.choice = self._choose(situation, self._judge(situation, scene, stitch, limits))
+        footing = self._footing(situation, world)
+        self.is_too_steep = footing is not None and footing.is_too_steep
+        scene = self._scene(situation, stitch, self._speed_limits(leg, world, footing))
+        judge = self._judge(situation, scene, stitch, limits)
+        self.choice = self._choose(situation, footing.guarding(judge) if footing else judge)
         return self._trajectory(self.choice, stitch, situation, limits, now)
 
-    def _speed_limits(self, leg: Route, world: Surroundings) -> Floats:
+    def _footing(self, situation: Situation, world: Surroundings) -> Footing | None:
+        if world.terrain is None:
+            return None
+        terrain = replace(world.terrain, origin=world.map_in_odom.compose(world.terrain.origin))
+        return Footing(terrain, self._vehicle, situation, world.tilt_rate)
+
+    def _speed_limits(self, leg: Route, world: Surroundings, footing: Footing | None) -> Floats:
         if world.speed_limits is None:
-            return np.zeros(0)
-        return limits_at(world.speed_limits, world.map_in_odom.relative_rows(leg.poses), self._vehicle.max_speed)
+            return footing.leg_speeds if footing else np.zeros(0)
+        limits = limits_at(world.speed_limits, world.map_in_odom.relative_rows(leg.poses), self._vehicle.max_speed)
+        return np.minimum(limits, footing.leg_speeds) if footing else limits
 
     def _judge(self, situation: Situation, scene: Scene, stitch: Stitch, limits: Limits) -> Judge:
         def judge(shapes: Shapes) -> Candidates:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from car_nav.core.arrays import Cells, Floats, Ints, Singles
+from car_nav.core.arrays import Cells, Floats, Ints, Mask, Singles
 from car_nav.core.compiled import kernel
 from car_nav.core.sweep import NOTHING, RETURN, Sweep
 from car_nav.geometry.bare import bare
@@ -27,12 +27,25 @@ class _Binned(NamedTuple):
 
 def cloud_fan(sweep: Sweep, range_max: float, shape: Shape) -> Fan:
     eye = Eye.of(sweep, range_max)
+    return finished_fan(eye, *_examined(sweep, eye, shape)[1])
+
+
+def ground_of(sweep: Sweep, range_max: float, shape: Shape) -> tuple[Floats, Mask]:
+    """Ground returns as x and y from the sensor, and z; and whether the next on its bearing follows each."""
+    binned, (_, beams, _) = _examined(sweep, Eye.of(sweep, range_max), shape)
+    points = binned.points
+    rows = np.flatnonzero((beams["ground"] == points["z"]) & (beams["range"] < range_max))
+    joined = (np.diff(rows) == 1) & (np.diff(np.searchsorted(binned.starts, rows, "right")) == 0)
+    return np.column_stack([points[axis][rows] for axis in "xyz"]).astype(np.float64), joined
+
+
+def _examined(sweep: Sweep, eye: Eye, shape: Shape) -> tuple[_Binned, tuple[Records, Records, Records]]:
     kinds, bearings = sweep.kinds, _bearings(sweep.ends.ravel(), sweep.sensor)
     if sweep.times is not None:
         kinds = _without_overlap(kinds, bearings, sweep.times, (float(sweep.times.min()), float(sweep.times.max())))
     binned = _by_column(sweep.ends, kinds, bearings, sweep.sensor)
     scratch = np.empty(np.diff(binned.starts).max(), POINT)
-    return finished_fan(eye, *_columns(binned, scratch, eye, shape))
+    return binned, _columns(binned, scratch, eye, shape)
 
 
 @kernel

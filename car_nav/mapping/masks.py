@@ -1,4 +1,4 @@
-"""Nav2's keep-out and speed masks, laid over the mapper's grids."""
+"""Nav2's keep-out and speed masks, region costs and a terrain's holes, laid over the mapper's grids."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -20,11 +20,26 @@ class SpeedScale(NamedTuple):
     is_percent: bool  # of the top speed; otherwise metres a second
 
 
+class _Layer(NamedTuple):
+    grid: Grid
+    outside: int = FREE
+
+
 class Masks:
-    def __init__(self, keepout: Grid | None, speed: Grid | None, scale: SpeedScale, max_speed: float) -> None:
+    def __init__(
+        self,
+        keepout: Grid | None,
+        speed: Grid | None,
+        scale: SpeedScale,
+        max_speed: float,
+        regions: Grid | None = None,
+        holes: Grid | None = None,
+    ) -> None:
         self.speed_limits = _speed_limits(speed, scale, max_speed) if speed else _NO_LIMITS
-        self._forbidden = [_forbidden(keepout)] if keepout else []
-        self._layers = self._forbidden + ([_costs(self.speed_limits)] if speed else [])
+        self._forbidden = [_Layer(_forbidden(keepout))] if keepout else []
+        self._forbidden += [_Layer(holes, OFF_LIMITS)] if holes else []
+        self._layers = self._forbidden + ([_Layer(_costs(self.speed_limits))] if speed else [])
+        self._layers += [_Layer(_region_costs(regions))] if regions else []
 
     def __bool__(self) -> bool:
         return bool(self._layers)
@@ -41,11 +56,11 @@ class Masks:
         return _overlaid(grid, odom_in_map, self._forbidden, BLOCKED_FROM)
 
 
-def _overlaid(grid: Grid, frame: Pose, layers: list[Grid], least: int) -> Grid:
+def _overlaid(grid: Grid, frame: Pose, layers: list[_Layer], least: int) -> Grid:
     cells = grid.cells
-    for layer in layers:
+    for layer, outside in layers:
         values = np.empty_like(cells)
-        resample(layer, Grid(values, grid.resolution, frame.compose(grid.origin)), FREE)
+        resample(layer, Grid(values, grid.resolution, frame.compose(grid.origin)), outside)
         wins = (values >= least) & np.where(values == OFF_LIMITS, cells != OCCUPIED, values > cells)
         cells = np.where(wins, values, cells)
     return grid if cells is grid.cells else replace(grid, cells=cells)
@@ -53,6 +68,11 @@ def _overlaid(grid: Grid, frame: Pose, layers: list[Grid], least: int) -> Grid:
 
 def _forbidden(mask: Grid) -> Grid:
     return replace(mask, cells=np.where(mask.cells >= BLOCKED_FROM, np.int8(OFF_LIMITS), np.maximum(mask.cells, FREE)))
+
+
+def _region_costs(mask: Grid) -> Grid:
+    """From FREE to OCCUPIED, a metre goes from its usual cost to the highest that a cell can hold."""
+    return replace(mask, cells=np.round(np.maximum(mask.cells, FREE) * ((BLOCKED_FROM - 1) / OCCUPIED)).astype(np.int8))
 
 
 def _speed_limits(mask: Grid, scale: SpeedScale, max_speed: float) -> Grid:

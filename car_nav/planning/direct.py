@@ -27,7 +27,7 @@ def direct_route(space: Space, prices: Prices, ends: Ends) -> tuple[Route | None
     best = Route(divided(shots.words[word], math.inf), cost) if word >= 0 else None
     if apart < 2 * prices.radius:  # here the search may know a better manoeuvre than any analytic curve
         return best, best is not None and cost < min(enough, 1.3 * apart + 1e-6) and len(legs(best.chain)) == 1
-    if cost >= enough:
+    if cost >= enough and not len(space.slopes.heights):  # on slopes a step aside is seldom cheap enough
         chain = np.empty((2 * ARCS, 2))
         cost = _sidestep(space, prices, shots, ends, (shots.words[shots.prices.argmin()].copy(), chain), enough)
         best = Route(divided(chain, math.inf), cost) if cost < enough else best

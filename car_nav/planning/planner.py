@@ -130,6 +130,8 @@ class SearchPlanner:
         try:
             search.run(lambda effort: self._sides(world, space, ends, effort, budget), budget)
         except NavigationError as error:
+            if error.result == Result.TIMEOUT and len(space.slopes.heights) and search.best() is None:
+                raise NavigationError(error.result, f"{error}; the limits on tilt may rule the goal out") from None
             if error.result == Result.CANCELLED or search.best() is None:
                 raise
         chain = search.best()

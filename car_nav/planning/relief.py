@@ -52,7 +52,7 @@ class Relief:
         figures = np.concatenate([np.empty(slopes.FIGURES), self._sway.ravel()])
         first_node = terrain.origin.compose(Pose(-1.5 * terrain.resolution, -1.5 * terrain.resolution))
         figures[: slopes.KNEE] = (
-            *(*first_node, terrain.resolution, self._tile),
+            *(*first_node[:2], *np.divide(_direction(first_node.yaw), terrain.resolution), self._tile),
             *(car.wheelbase, car.track, settings.tilt_cost, 1 / car.planning_curvature),
         )
         slack = np.maximum((self._hard - eased) / 3, 1e-4)
@@ -72,9 +72,12 @@ class Relief:
         table = prices.mean(axis=1) + np.where(allowed > 0, _AWKWARD * (1 - allowed), _TOO_STEEP)
         return table.astype(np.float32)[np.minimum(self._steepness * 100 + 0.5, 200).astype(np.uint8)]
 
-    def divides(self, start: Pose, goal: Pose, roomy: Mask, budget: Budget) -> bool:
-        """Whether each way for the middle of the car, over `roomy` nodes, has a place too steep at every heading."""
-        passable = roomy & ~self._walls(roomy & (self._steepness > 0.7 * np.hypot(*np.tan(self._planned))), budget)
+    def divides(self, start: Pose, goal: Pose, room: Samples, budget: Budget) -> bool:
+        """Whether each way for the car's middle has a place too steep at every heading. `room` is to the obstacles."""
+        car, steep = self._vehicle, self._steepness > 0.7 * np.hypot(*np.tan(self._planned))
+        roomy = room >= max(car.width / 2 - self._spacing / math.sqrt(2), 1e-3)
+        doubtful = roomy & ndimage.maximum_filter(steep, 2 * math.ceil(car.wheelbase / self._spacing) + 1)
+        passable = roomy & ~self._walls(doubtful, room < math.hypot(car.wheelbase, car.track) / 2, budget)
         middles = [end.compose(Pose(self._vehicle.wheelbase / 2)) for end in (start, goal)]
         first, last = ((round(y / self._spacing), round(x / self._spacing)) for x, y, _ in middles)
         for row, column in (first, last):
@@ -82,7 +85,8 @@ class Relief:
         regions = ndimage.label(passable, np.ones((3, 3)))[0]
         return bool(regions[first] != regions[last])
 
-    def _walls(self, doubtful: Mask, budget: Budget) -> Mask:
+    def _walls(self, doubtful: Mask, cramped: Mask, budget: Budget) -> Mask:
+        """At a cramped node, a wheel with no height is off the map or in an obstacle, which is no way through."""
         walls, nodes, turn = np.zeros(self._shape, bool), np.argwhere(doubtful), math.pi / _HEADINGS
         for first in range(0, len(nodes), _BATCH):
             left = nodes[first : first + _BATCH]
@@ -91,7 +95,8 @@ class Relief:
                 middles[:, :2] -= self._vehicle.wheelbase / 2 * np.array([math.cos(yaw), math.sin(yaw)])
                 rises = np.tan(np.abs(tilt(self._terrain, self._vehicle, middles)))
                 # Between two of these headings, roll is traded for pitch.
-                left = left[(rises - turn / 2 * rises[:, ::-1] > np.tan(self._planned)).any(axis=1)]
+                too_steep = (rises - turn / 2 * rises[:, ::-1] > np.tan(self._planned)).any(axis=1)
+                left = left[too_steep | (np.isnan(rises[:, 0]) & cramped[tuple(left.T)])]
                 budget.charge(len(middles) // 10)
             walls[tuple(left.T)] = True
         return walls
@@ -122,7 +127,7 @@ class Relief:
         low = np.floor(corners.min(axis=0)[::-1] / terrain.resolution).astype(np.int64) - 2
         high = np.ceil(corners.max(axis=0)[::-1] / terrain.resolution).astype(np.int64) + 2
         first, last = (np.clip(end, 0, terrain.heights.shape) for end in (low, high))
-        heights = terrain.heights[first[0] : last[0], first[1] : last[1]]
+        heights = np.ascontiguousarray(terrain.heights[first[0] : last[0], first[1] : last[1]])
         origin = terrain.origin.compose(Pose(*(first[::-1] * terrain.resolution)))
         return Terrain(heights if heights.size else np.full((1, 1), np.nan), terrain.resolution, origin)
 

@@ -11,7 +11,7 @@ from car_nav.geometry.bare import bare, inlined
 from car_nav.geometry.obstacles import Samples, interpolate
 
 # Where each figure is. They share one array, as every kernel of the search copies the fields of its arguments.
-X, Y, YAW, SPACING, TILE, WHEELBASE, TRACK, PRICE, REACH = range(9)
+X, Y, COS, SIN, TILE, WHEELBASE, TRACK, PRICE, REACH = range(9)  # COS and SIN are over the heights' spacing
 KNEE, LIMIT, EASED, SLACK, START, GOAL = range(9, 21, 2)  # pairs: roll and pitch, or x and y
 FIGURES = 21
 
@@ -39,11 +39,11 @@ class Lean(NamedTuple):
 def _in_nodes(slopes: Slopes, pose: Pose) -> tuple[complex, complex]:
     """The rear axle among the heights, and what turns a metre of the planner's frame into their frame."""
     figures = slopes.figures
-    turn = complex(math.cos(figures[YAW]), -math.sin(figures[YAW])) * (1 / figures[SPACING])
+    turn = complex(figures[COS], -figures[SIN])
     return complex(pose.x - figures[X], pose.y - figures[Y]) * turn, turn
 
 
-@bare
+@inlined
 def leans(slopes: Slopes, pose: Pose) -> tuple[Lean, Lean]:
     """As `geometry.tilt` has them, but zero on unknown ground."""
     axle, turn = _in_nodes(slopes, pose)

@@ -58,7 +58,8 @@ class World:
         self._voronoi: Voronoi | None = None
         self._finer: World | None = None
         self.toll = self._tolls(budget)
-        self.terrain, self.relief = terrain, terrain and Relief(terrain, self.frame, self.obstacles, vehicle, settings)
+        self.terrain = terrain
+        self.relief = Relief(terrain, self.frame, self.obstacles, vehicle, settings) if terrain else None
         self._usual_weights, self._gaps_closed = np.empty_like(self.obstacles.squared), False
         for band in self._bands():
             self._usual_weights[band] = self._weights((band, slice(None)), self.margin)
@@ -123,8 +124,7 @@ class World:
         return self._finer
 
     def is_cut_by_tilt(self, ends: tuple[Pose, Pose], budget: Budget) -> bool:
-        roomy = self.obstacles.squared >= max(self.body.half_width - self.obstacles.spacing, 1e-3) ** 2
-        return self.relief is not None and self.relief.divides(*ends, roomy, budget)
+        return self.relief is not None and self.relief.divides(*ends, np.sqrt(self.obstacles.squared), budget)
 
     def close_gaps(self, budget: Budget) -> None:
         weights, radius = self._usual_weights.copy(), self.disc + self.margin

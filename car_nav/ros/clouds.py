@@ -18,26 +18,26 @@ _TYPES = {PointField.FLOAT32: "f4", PointField.FLOAT64: "f8"}
 
 def cloud_message(cloud: Cloud, frame: str) -> PointCloud2:
     times = np.zeros(len(cloud.points)) if cloud.times is None else cloud.times
-    return _cloud(np.column_stack([cloud.points, times]), ("x", "y", "z", "time"), cloud.stamp, frame)
+    return rows_message(np.column_stack([cloud.points, times]), ("x", "y", "z", "time"), cloud.stamp, frame)
 
 
 def points_message(points: ObstaclePoints, frame: str) -> PointCloud2:
-    return _cloud(np.insert(points.points, 2, 0.0, axis=1), _TRACK_FIELDS[:3], points.stamp, frame)
+    return rows_message(np.insert(points.points, 2, 0.0, axis=1), _TRACK_FIELDS[:3], points.stamp, frame)
 
 
 def points_from(message: PointCloud2) -> ObstaclePoints:
-    return ObstaclePoints(seconds(message.header.stamp), _columns(message, ("x", "y")))
+    return ObstaclePoints(seconds(message.header.stamp), columns_from(message, ("x", "y")))
 
 
 def tracks_message(tracks: Tracks, frame: str) -> PointCloud2:
-    return _cloud(np.insert(tracks.rows, 2, 0.0, axis=1), _TRACK_FIELDS, tracks.stamp, frame)
+    return rows_message(np.insert(tracks.rows, 2, 0.0, axis=1), _TRACK_FIELDS, tracks.stamp, frame)
 
 
 def tracks_from(message: PointCloud2) -> Tracks:
-    return Tracks(seconds(message.header.stamp), _columns(message, [name for name in _TRACK_FIELDS if name != "z"]))
+    return Tracks(seconds(message.header.stamp), columns_from(message, [name for name in _TRACK_FIELDS if name != "z"]))
 
 
-def _cloud(rows: Floats, names: Sequence[str], stamp: float, frame: str) -> PointCloud2:
+def rows_message(rows: Floats, names: Sequence[str], stamp: float, frame: str) -> PointCloud2:
     message = stamped(PointCloud2(height=1, width=len(rows), is_dense=True), stamp, frame)
     message.fields = [
         PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
@@ -48,7 +48,7 @@ def _cloud(rows: Floats, names: Sequence[str], stamp: float, frame: str) -> Poin
     return message
 
 
-def _columns(message: PointCloud2, names: Sequence[str]) -> Floats:
+def columns_from(message: PointCloud2, names: Sequence[str]) -> Floats:
     fields = {field.name: field for field in message.fields if field.datatype in _TYPES}
     if not fields.keys() >= set(names):
         raise InputError(f"it needs the floating-point fields {', '.join(names)}")

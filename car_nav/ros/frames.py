@@ -15,7 +15,7 @@ from car_nav.core.messages import Odometry
 from car_nav.core.pose import Pose
 from car_nav.ros import convert
 from car_nav.ros.topics import Topics, sensor
-from car_nav.ros.wiring import FrameWiring
+from car_nav.ros.wiring import EARTH_FRAME, FrameWiring, PlacedWiring
 
 STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _LATEST = Time()
@@ -32,6 +32,7 @@ class Frames:
     def __init__(self, topics: Topics, names: FrameWiring, now: Callable[[], float], moving: bool = True) -> None:
         self.map, self.odom, self.base = names.map_frame, names.odom_frame, names.base_frame
         self._now = now
+        self._datum = names.read_datum() if isinstance(names, PlacedWiring) else None
         self._buffer = Buffer()
         self._static: dict[str, TransformStamped] = {}
         self._fresh: dict[str, TransformStamped] = {}
@@ -72,7 +73,12 @@ class Frames:
 
     def goal(self, message: PoseStamped) -> Pose:
         """The pose in the map frame. Its stamp is ignored, as RViz's must be."""
-        return self.in_map(message.header.frame_id).compose(convert.pose_from(message.pose))
+        pose = convert.pose_from(message.pose)
+        if message.header.frame_id.lstrip("/") != EARTH_FRAME:
+            return self.in_map(message.header.frame_id).compose(pose)
+        if self._datum is None:
+            raise InputError(f"a goal in the frame '{EARTH_FRAME}' needs the parameter datum")
+        return self._datum.pose(pose.y, pose.x, pose.yaw, "the goal")
 
     def pose_of(self, frame: str, parent: str) -> Pose:
         return convert.pose_from_transform(self._lookup(parent, frame).transform)

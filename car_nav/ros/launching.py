@@ -13,8 +13,10 @@ from launch.actions import DeclareLaunchArgument, ExecuteProcess, LogInfo, Opaqu
 from launch_ros.actions import Node
 
 from car_nav.control.can_map import load_can_map
+from car_nav.core.datum import Datum
 from car_nav.core.errors import InputError
 from car_nav.core.map_file import load_map
+from car_nav.core.terrain_file import load_terrain
 from car_nav.core.vehicle import Vehicle
 from car_nav.core.vehicle_file import load_vehicle
 from car_nav.ros import table
@@ -31,6 +33,8 @@ Arguments = Mapping[str, tuple[str, str]]  # the default and the meaning of each
 _COMMON: Arguments = {
     "vehicle": ("", "A vehicle file, or a bundled vehicle's name."),
     "map": ("", "A map file."),
+    "terrain": ("", "A file of heights: an ESRI ASCII grid or a GeoTIFF."),
+    "datum": ("", "latitude,longitude of the map's origin, and perhaps its yaw from east."),
     "params_file": ("", "A ROS parameter file, in place of config/params.yaml."),
     "namespace": ("", "The namespace of every node and topic, tf included."),
     "use_sim_time": ("false", "Run on the clock topic."),
@@ -87,17 +91,31 @@ class Request:
         return load_vehicle(file)
 
     def scenario(self) -> Scenario:
-        overrides: dict[str, Any] = {name: str(file) for name in ("vehicle", "map") if (file := self.file(name))}
+        overrides: dict[str, Any] = {
+            name: str(file) for name in ("vehicle", "map", "terrain") if (file := self.file(name))
+        }
+        if self.values["datum"]:
+            overrides["datum"] = self.values["datum"]
         if self.values["start"]:
             overrides["start"] = self.values["start"].split(",")
         return load_scenario(self.file("scenario"), overrides)
+
+    def land(self) -> dict[str, str]:
+        """The terrain and the datum, checked."""
+        file, datum = self.file("terrain"), self.values["datum"]
+        place = Datum.read(datum, "datum") if datum else None
+        if file:
+            load_terrain(file, place)
+        return {"terrain": str(file or ""), "datum": datum}
 
     def stack(self) -> list[Any]:
         """The stack alone."""
         map_file = self.file("map")
         if map_file:
             load_map(map_file)
-        nodes = table.stack_nodes(self.options, vehicle=str(self.file("vehicle") or ""), map=str(map_file or ""))
+        nodes = table.stack_nodes(
+            self.options, vehicle=str(self.file("vehicle") or ""), map=str(map_file or ""), **self.land()
+        )
         return self.nodes(table.programs(nodes, self.options, self.folder))
 
     def real_stack(self) -> list[Any]:
@@ -111,7 +129,8 @@ class Request:
             raise InputError("the preset can needs a signal map: add can_map:=FILE")
         wheels = bool(can_map) if self.values["wheel_odometry"] == "auto" else self.flag("wheel_odometry")
         files = str(self.file("vehicle")), str(map_file or ""), str(can_map or "")
-        return self.nodes(table.programs(table.vehicle_nodes(self.options, *files, wheels), self.options, self.folder))
+        nodes = table.vehicle_nodes(self.options, *files, wheels, **self.land())
+        return self.nodes(table.programs(nodes, self.options, self.folder))
 
     def nodes(self, programs: Sequence[Program]) -> list[Any]:
         again = {"respawn": True, "respawn_delay": table.RESPAWN_DELAY, "additional_env": table.ENVIRONMENT}

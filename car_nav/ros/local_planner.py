@@ -20,6 +20,7 @@ from car_nav.ros.car_inputs import CarInputs
 from car_nav.ros.frames import Frames, MissingTransform
 from car_nav.ros.node import StackNode
 from car_nav.ros.runner import run_node
+from car_nav.ros.terrains import TerrainReceiver
 from car_nav.ros.topics import LATCHED, sensor
 from car_nav.ros.wiring import SteeredWiring
 from car_nav.stack.local_planner import LocalPlannerComponent
@@ -34,7 +35,9 @@ class LocalPlannerNode(StackNode[LocalPlannerComponent, SteeredWiring]):
         super().__init__(LocalPlannerComponent, SteeredWiring)
         topics = self.topics
         self._frames = Frames(topics, self.wiring, self.now)
+        self._terrain = TerrainReceiver(self.topics, self._frames.map, lambda new: self.component.on_terrain(new))
         self._polls = [
+            self._terrain.poll,
             self._frames.poll,
             CarInputs(self, self._frames).poll,
             topics.polled(nav_msgs.OccupancyGrid, "local_occupancy", self._on_grid, 1),
@@ -75,6 +78,7 @@ class LocalPlannerNode(StackNode[LocalPlannerComponent, SteeredWiring]):
 
     def renew(self) -> None:
         super().renew()
+        self._terrain.renew()
         self._has_grid = False
         if self._speed_limits is not None:
             self.component.on_speed_limits(self._speed_limits)

@@ -17,12 +17,14 @@ from car_nav.core.errors import InputError
 from car_nav.core.grid import Grid
 from car_nav.core.map_file import load_map, save_map
 from car_nav.core.messages import Cloud, Scan
+from car_nav.core.terrain_file import load_terrain
 from car_nav.mapping.masks import SpeedScale
 from car_nav.mapping.point_cloud import decode_cloud
 from car_nav.ros import clouds, convert, grids, nav2
 from car_nav.ros.frames import Frames, MissingTransform
 from car_nav.ros.node import StackNode
 from car_nav.ros.runner import run_node
+from car_nav.ros.terrains import terrain_message
 from car_nav.ros.topics import LATCHED, sensor
 from car_nav.ros.wiring import CAUTIOUS_CLEAR, CLEAR_SERVICES, SAVE_MAP, MapperWiring
 from car_nav.stack.mapper import MapperComponent
@@ -45,6 +47,7 @@ class MapperNode(StackNode[MapperComponent, MapperWiring]):
         self._global = grids.GridSender(topics, self.wiring.map_frame)
         self._local = topics.publisher(OccupancyGrid, "local_occupancy")
         self._speed_limits = topics.publisher(OccupancyGrid, "speed_limits", LATCHED)
+        self._terrain = topics.publisher(PointCloud2, "terrain", LATCHED)
         self._points = topics.publisher(PointCloud2, "obstacle_points")
         self._tracks = topics.publisher(PointCloud2, "tracks")
         for name in (*CLEAR_SERVICES, CAUTIOUS_CLEAR):
@@ -57,6 +60,9 @@ class MapperNode(StackNode[MapperComponent, MapperWiring]):
             topics.polled(OccupancyGrid, _SPEED_MASK, self._on_speed_mask, LATCHED),
             topics.polled(CostmapFilterInfo, _SPEED_INFO, self._on_speed_info, LATCHED),
         ]
+        if self.wiring.terrain:
+            terrain = load_terrain(Path(self.wiring.terrain).expanduser(), self.wiring.read_datum())
+            self._latch("terrain", lambda: self.component.on_terrain(terrain))
         if self.wiring.map:
             grid = load_map(Path(self.wiring.map))
             self._latch("map", lambda: self.component.on_map(grid, growing=self.wiring.growing_map == "true"))
@@ -107,6 +113,8 @@ class MapperNode(StackNode[MapperComponent, MapperWiring]):
         if self._awaited:
             return
         output, odom = self.component.step(now), self._frames.odom
+        if output.terrain is not None:
+            self._terrain.publish(terrain_message(output.terrain, now, self._frames.map))
         if output.speed_limits is not None:
             self._speed_limits.publish(grids.grid_message(output.speed_limits, now, self._frames.map))
         if output.points is not None:

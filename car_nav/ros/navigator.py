@@ -21,6 +21,7 @@ from car_nav.ros.grids import GridReceiver
 from car_nav.ros.node import StackNode
 from car_nav.ros.peers import Peers
 from car_nav.ros.runner import run_node
+from car_nav.ros.terrains import TerrainReceiver
 from car_nav.ros.topics import sensor
 from car_nav.ros.wiring import NavigatorWiring
 from car_nav.stack import orders
@@ -34,6 +35,7 @@ class NavigatorNode(StackNode[Navigator, NavigatorWiring]):
         super().__init__(Navigator, NavigatorWiring)
         self._frames = Frames(self.topics, self.wiring, self.now)
         self._occupancy = GridReceiver(self.topics)
+        self._terrain = TerrainReceiver(self.topics, self._frames.map, lambda new: self.component.on_terrain(new))
         self._poll_status = self.topics.polled(DiagnosticStatus, "controller_status", self._on_status, sensor())
         self._peers = Peers(self, self._drop_goal)
         self._markers = markers.Markers(self.topics)
@@ -69,6 +71,7 @@ class NavigatorNode(StackNode[Navigator, NavigatorWiring]):
 
     def renew(self) -> None:
         super().renew()
+        self._terrain.renew()
         self._grid = None
 
     def on_activate(self, state: Any) -> Any:
@@ -96,6 +99,7 @@ class NavigatorNode(StackNode[Navigator, NavigatorWiring]):
     def _catch_up(self) -> None:
         self._frames.poll()
         self._occupancy.poll()
+        self._terrain.poll()
         self._poll_status()
         grid = self._occupancy.grid
         if grid is not None and grid is not self._grid:

@@ -19,19 +19,21 @@ from car_nav.ros.frames import Frames
 from car_nav.ros.grids import GridReceiver
 from car_nav.ros.node import StackNode
 from car_nav.ros.runner import run_node
+from car_nav.ros.terrains import TerrainReceiver
 from car_nav.ros.topics import sensor
-from car_nav.ros.wiring import Wiring
+from car_nav.ros.wiring import PlacedWiring
 from car_nav.stack.planner_server import PlannerServer, Search
 
 _NO_GRID = "nothing has come on occupancy"
 
 
-class PlannerServerNode(StackNode[PlannerServer, Wiring]):
+class PlannerServerNode(StackNode[PlannerServer, PlacedWiring]):
     def __init__(self) -> None:
-        super().__init__(PlannerServer, Wiring)
+        super().__init__(PlannerServer, PlacedWiring)
         topics = self.topics
         self._frames = Frames(topics, self.wiring, self.now)
         self._occupancy = GridReceiver(topics)
+        self._terrain = TerrainReceiver(self.topics, self._frames.map, lambda new: self.component.on_terrain(new))
         self._poll_odometry = topics.polled(nav_msgs.Odometry, "odom", self._on_odometry, sensor())
         self._poll_trajectory = topics.polled(JointTrajectory, "trajectory", self._on_trajectory, sensor())
         self._plan = topics.publisher(nav_msgs.Path, "plan")
@@ -55,6 +57,7 @@ class PlannerServerNode(StackNode[PlannerServer, Wiring]):
             self._show()
 
     def idle(self) -> None:
+        self._terrain.poll()
         self._occupancy.poll()
 
     def halt(self, why: Outcome) -> None:
@@ -64,6 +67,7 @@ class PlannerServerNode(StackNode[PlannerServer, Wiring]):
 
     def renew(self) -> None:
         super().renew()
+        self._terrain.renew()
         self._located = False
 
     def on_clock_jump(self) -> None:
@@ -84,7 +88,7 @@ class PlannerServerNode(StackNode[PlannerServer, Wiring]):
 
     def _prepare(self, request: Any) -> Search:
         self._frames.poll()
-        self._occupancy.poll()
+        self.idle()
         if self._occupancy.grid is None:
             raise NotReady(_NO_GRID)
         self.component.on_grid(self._occupancy.grid)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import yaml
 
+from car_nav.core.datum import Datum
 from car_nav.core.files import write_text
 from car_nav.ros.table import Options, Program, programs, stack_nodes
 from car_nav.sim.parameters import route_parameters
@@ -20,6 +21,11 @@ def scenario_programs(scenario: Scenario, options: Options, folder: Path, car: s
         write_text(vehicle, yaml.safe_dump(vehicle_keys(scenario.vehicle)))
     save_scenario(scenario, file)
     tuned = route_parameters(scenario.params)
+    if scenario.known_terrain:
+        tuned["mapper"]["terrain"] = scenario.content["terrain"]
+    if "datum" in scenario.content:
+        for name in ("mapper", "planner_server", "navigator"):
+            tuned[name]["datum"] = " ".join(map(repr, Datum.read(scenario.content["datum"], "datum")))
     nodes = {name: values | tuned.get(name, {}) for name, values in stack_nodes(options, vehicle=str(vehicle)).items()}
     return programs({car: {"scenario": str(file)}, **nodes}, on_own_clock(options), folder)
 

@@ -28,7 +28,7 @@ class Entry(NamedTuple):
 
 NODES = {
     "mapper": Entry("mapper", wiring.MapperWiring, "MapperComponent"),
-    "planner_server": Entry("planner_server", wiring.Wiring, "PlannerServer"),
+    "planner_server": Entry("planner_server", wiring.PlacedWiring, "PlannerServer"),
     "controller": Entry("controller", wiring.ControllerWiring, "Controller"),
     "local_planner": Entry("local_planner", wiring.SteeredWiring, "LocalPlannerComponent"),
     "navigator": Entry("navigator", wiring.NavigatorWiring, "Navigator"),
@@ -80,10 +80,10 @@ def stack_nodes(options: Options, **given: str) -> dict[str, dict[str, Value]]:
 
 
 def vehicle_nodes(
-    options: Options, vehicle: str, map_file: str, can_map: str, wheel_odometry: bool
+    options: Options, vehicle: str, map_file: str, can_map: str, wheel_odometry: bool, **more: str
 ) -> dict[str, dict[str, Value]]:
     """The stack, disarmed, and what a real car may need beside it."""
-    nodes = stack_nodes(options, vehicle=vehicle, map=map_file)
+    nodes = stack_nodes(options, vehicle=vehicle, map=map_file, **more)
     nodes["controller"]["start_armed"] = False
     if can_map:
         nodes["controller"]["command"] = "pedals"

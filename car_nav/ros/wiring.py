@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from car_nav.core.datum import Datum
 from car_nav.core.settings import parameter
 
 STACK = ("mapper", "planner_server", "controller", "local_planner", "navigator")  # in the order of activation
@@ -14,6 +15,7 @@ WHEEL_JOINTS = ("front_left_steering_joint", "front_right_steering_joint")
 BICYCLE_JOINT = "steering_joint"
 AXLE_JOINT = "rear_axle_joint"
 LIDAR_FRAME = "laser"
+EARTH_FRAME = "wgs84"  # of a goal whose x is a longitude and whose y is a latitude
 # For each value of the controller's parameter `command`: the topic that the car takes, and its type.
 COMMAND_TOPICS = {
     "ackermann": ("drive", "ackermann_msgs/msg/AckermannDriveStamped"),
@@ -43,8 +45,22 @@ class Recorded:
 
 
 @dataclass(frozen=True)
-class MapperWiring(Recorded, Wiring):
+class PlacedWiring(Wiring):
+    datum: str = parameter(
+        "", "The latitude and longitude of the map's origin, then perhaps its yaw from east, as '46.5 11.3 0'."
+    )
+
+    def __post_init__(self) -> None:
+        self.read_datum()
+
+    def read_datum(self) -> Datum | None:
+        return Datum.read(self.datum, "parameter datum") if self.datum else None
+
+
+@dataclass(frozen=True)
+class MapperWiring(Recorded, PlacedWiring):
     map: str = parameter("", "A map file, which is then also published on `map`. If empty, `map` is listened to.")
+    terrain: str = parameter("", "A file of heights: an ESRI ASCII grid or a GeoTIFF.")
     growing_map: str = parameter(
         "auto",
         "Whether `map` comes from SLAM, so that the car may go beyond it; auto goes by the name of its publisher.",
@@ -90,7 +106,7 @@ class CanWiring:
 
 
 @dataclass(frozen=True)
-class NavigatorWiring(Wiring):
+class NavigatorWiring(PlacedWiring):
     autostart: bool = parameter(False, "Offer the actions only once the stack is up. The launch files set this.")
     stop_on_failure: bool = parameter(True, "End `follow_waypoints` at a missed waypoint, instead of going on.")
 

@@ -44,7 +44,6 @@ class PedalPlant(Plant):
 
     def __init__(self, car: TrueCar, pose: Pose) -> None:
         super().__init__(car, pose)
-        self.incline = 0.0  # rad, nose up
         self._pressed: deque[tuple[float, Pedals]] = deque()
         self._pedals, self._pedals_time = Pedals(0.0, 1.0, 0, 0.0), -math.inf
         self._throttle, self._brake, self._engaged = 0.0, 1.0, 0
@@ -70,7 +69,9 @@ class PedalPlant(Plant):
         if self._rested >= max(car.gear_dwell, dt):
             self._engaged = pedals.gear
         throttle = self._throttle if self._engaged == pedals.gear else 0.0
-        free = self.speed + (self.pull(pedals._replace(throttle=throttle)) - GRAVITY * math.sin(self.incline)) * dt
+        free = (
+            self.speed + (self.pull(pedals._replace(throttle=throttle)) - GRAVITY * math.sin(self.incline or 0.0)) * dt
+        )
         braking = self._brake * car.emergency_decel * (WEAK_BRAKES if self.brake_weak else 1.0)
         self.speed = math.copysign(max(abs(free) - max(braking, _ROLLING_RESISTANCE) * dt, 0.0), free) + 0.0
 
@@ -87,7 +88,6 @@ class PedalCar(AckermannCar):
             DriveCommand(math.copysign(slowed, speed) + self._plant.pull(pedals) * car.speed_lag, pedals.steer)
         )
         self._plant.press(pedals, self.now)
-        self._plant.incline = -self._tilt()[1]
 
 
 def car_for(command: str, twist_angular: str) -> type[AckermannCar]:

@@ -80,6 +80,8 @@ class ClosedLoop:
     def _start(self, watch: Watcher | None) -> None:
         clock = self._clock
         self.mapper.on_map(self.scenario.static_map)
+        if self.scenario.known_terrain:
+            self.mapper.on_terrain(self.scenario.known_terrain)
         clock.every(1 / self.controller.settings.rate, self._step_controller, first=2 * TICK)
         clock.every(1 / self.local.settings.rate, self._step_local_planner, first=3 * TICK)
         clock.every(_SLOW_PERIOD, self._send_status, first=3 * TICK)
@@ -132,6 +134,9 @@ class ClosedLoop:
     def _step_mapper(self) -> None:
         clock, delay = self._clock, MAPPING_TIME + LATENCY
         output = self.mapper.step(clock.now)
+        clock.send(
+            output.terrain, self.planner.on_terrain, self.local.on_terrain, self.navigator.on_terrain, delay=delay
+        )
         if output.grid is not None or output.patch is not None:
             clock.send(self.mapper.grid, self.planner.on_grid, self.navigator.on_grid, delay=delay)
         clock.send(output.speed_limits, self.local.on_speed_limits, delay=delay)

@@ -14,6 +14,8 @@ UNITS = {
     "length": "m",
     "cusps": "",
     "clearance": "m",
+    "roll": "rad",
+    "pitch": "rad",
     "top_speed": "m/s",
     "lateral_accel": "m/s²",
     "steering_travel": "rad",
@@ -25,7 +27,7 @@ UNITS = {
     "reveal_speed": "m/s",
     "passing_speed": "m/s",
 }
-PATH_FIGURES = ("length", "cusps", "clearance", "steering_jumps")
+PATH_FIGURES = ("length", "cusps", "clearance", "steering_jumps", "roll", "pitch")
 
 
 class Bound(NamedTuple):

@@ -11,6 +11,7 @@ from car_nav.core.arrays import Floats
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
 from car_nav.core.vehicle import Vehicle
+from car_nav.sim.ground import Ground
 from car_nav.sim.obstacles import Mover
 from car_nav.sim.run import MOVING, Trace
 from car_nav.sim.scenario import Scenario
@@ -39,7 +40,7 @@ def path_figures(scenario: Scenario, path: Path) -> Figures:
         "cusps": path.cusps,
         "clearance": _least_clearance(world, poses),
         "steering_jumps": _steering_jumps(world.vehicle, steps),
-    }
+    } | _greatest_tilt(scenario, poses)
 
 
 def trace_figures(scenario: Scenario, trace: Trace) -> Figures:
@@ -57,6 +58,7 @@ def trace_figures(scenario: Scenario, trace: Trace) -> Figures:
         "lateral_accel": float(np.abs(steps.travel * steps.turn / np.diff(trace.t) ** 2).max()),
         "steering_travel": float(np.abs(np.diff(trace.steer)).sum()),
     }
+    figures |= _greatest_tilt(scenario, poses)
     return figures | dict(_task_figures(scenario, trace)) | dict(_surprise_figures(scenario, world, trace))
 
 
@@ -82,12 +84,29 @@ def _local(scenario: Scenario, poses: Floats) -> Floats:
     return local
 
 
+def tilts(scenario: Scenario, poses: Floats) -> dict[str, Floats]:
+    """The angles of the axles and the sides to the horizon, at poses in the scenario's frame; none without terrain."""
+    if scenario.terrain is None:
+        return {}
+    _, roll, pitch = Ground(scenario).attitude(poses)
+    return {"roll": np.arctan(np.tan(roll) / np.cos(pitch)), "pitch": pitch}
+
+
+def _greatest_tilt(scenario: Scenario, poses: Floats) -> Figures:
+    angles = tilts(scenario, _dense(poses, scenario.vehicle.length))
+    return {name: float(np.abs(values).max()) for name, values in angles.items()}
+
+
 def _least_clearance(world: World, poses: Floats) -> float:
-    """Over poses so close together that nothing fits between two of them."""
-    length, steps = world.vehicle.length, _Steps.between(poses)
+    return float(world.clearance(_dense(poses, world.vehicle.length)).min())
+
+
+def _dense(poses: Floats, length: float) -> Floats:
+    """Poses so close together that nothing fits between two of them."""
+    steps = _Steps.between(poses)
     swept = np.concatenate([[0.0], np.cumsum(np.abs(steps.travel) + length * np.abs(steps.turn) + 1e-9)])
     samples = np.linspace(0, swept[-1], int(swept[-1] * _POSES_PER_CAR_LENGTH / length) + 2)
-    return float(world.clearance(np.column_stack([np.interp(samples, swept, axis) for axis in poses.T])).min())
+    return np.column_stack([np.interp(samples, swept, axis) for axis in poses.T])
 
 
 def _steering_jumps(vehicle: Vehicle, steps: _Steps) -> int:

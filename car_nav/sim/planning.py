@@ -29,6 +29,9 @@ class ScenarioPlanner:
         self._server = PlannerServer(scenario.vehicle, params["planner_server"] | chosen | _EXACT)
         mapper = MapperComponent(scenario.vehicle, params["mapper"])  # it decides whether unknown cells may be used
         mapper.on_map(scenario.full_map)
+        if scenario.terrain:
+            mapper.on_terrain(scenario.terrain)
+            self._server.on_terrain(scenario.terrain)
         self._server.warm_up()
         grid = mapper.step(0.0).grid
         assert grid is not None

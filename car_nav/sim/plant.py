@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from car_nav.core.messages import DriveCommand
 from car_nav.core.pose import Pose
 from car_nav.core.vehicle import GRAVITY, Vehicle
+from car_nav.sim.gravity import SpeedLoad
 
 COMMAND_TIMEOUT = 0.25  # s without a command, after which the car brakes hard
 WEAK_BRAKES = 0.7
@@ -35,6 +36,8 @@ class Plant:
         self.speed = 0.0
         self.yaw_rate = 0.0
         self.actuator_angle = 0.0
+        self.incline: float | None = None  # rad, nose up; None in a flat world
+        self._load = SpeedLoad(car.vehicle)
         self.brake_weak = False
         self.steering_stuck = False
         self._under_way: deque[tuple[float, DriveCommand]] = deque()
@@ -96,6 +99,10 @@ class Plant:
             pace += min(change, car.max_accel * dt)
         else:
             pace += max(change, -car.emergency_decel * dt) * (WEAK_BRAKES if self.brake_weak else 1.0)
+        if self.incline is not None:
+            level = (pace - abs(self.speed)) / dt if wanted > 0 or pace > _STICKS_BELOW else -car.emergency_decel
+            pace = abs(self.speed) + dt * self._load.acceleration(level, self.incline, self._gear, self.speed == 0, dt)
+            pace = max(pace, 0.0)  # a holding brake keeps it from rolling back
         stopped = wanted <= 0 and pace < _STICKS_BELOW
         self.speed = 0.0 if stopped else pace * self._gear
         self._rested = self._rested + dt if stopped else 0.0

@@ -37,6 +37,12 @@ class Scenario:
     params: Mapping[str, Any]
     seed: int
     expect: Expectation
+    terrain_known: bool = True
+
+    @property
+    def known_terrain(self) -> Terrain | None:
+        """What the stack is given for a drive."""
+        return self.terrain if self.terrain_known else None
 
     @property
     def frame(self) -> Pose:

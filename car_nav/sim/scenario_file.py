@@ -11,6 +11,7 @@ import numpy as np
 import yaml
 
 from car_nav.core import vehicle_file
+from car_nav.core.datum import Datum
 from car_nav.core.errors import InputError, suggestion
 from car_nav.core.files import DATA_FOLDER, known_keys, read_yaml, write_text
 from car_nav.core.grid import FREE, MAX_CELLS, OCCUPIED, Grid
@@ -31,7 +32,7 @@ from car_nav.sim.scenario import Scenario
 MAX_ENTRIES = 5000  # obstacles, goals or faults
 _KEYS = (
     *("vehicle", "vehicle_changes", "plant", "map", "area", "resolution", "known", "obstacles", "terrain"),
-    *("start", "goals", "path", "faults", "params", "seed", "expect"),
+    *("terrain_known", "datum", "start", "goals", "path", "faults", "params", "seed", "expect"),
 )
 _REPLACES = {"map": ("area", "resolution"), "area": ("map",), "goals": ("path",), "path": ("goals",)}
 _PLANT_RANGES = {"steer_offset": (-0.5, 0.5), "steer_gain": (-5.0, 5.0)}
@@ -100,19 +101,25 @@ def _scenario(name: str, content: dict[str, Any], where: str) -> Scenario:
     resolution = values.within(content.get("resolution", vehicle.cell_size), 0.001, 10, f"{where}: resolution")
     things = [read_obstacle(*entry) for entry in _entries(content, "obstacle", where)]
     route_parameters(content.get("params", {}), where)
+    datum = Datum.read(content["datum"], f"{where}: datum") if "datum" in content else None
+    start = values.place(content["start"], f"{where}: start", datum)
+    goals = tuple(values.place(*entry, datum) for entry in _entries(content, "goal", where))
+    path = load_path(Path(content["path"])) if "path" in content else None
+    stops = goals if path is None else (path.end,)
     return Scenario(
         name=name,
         content=content,
         vehicle=vehicle,
         true_car=true_car,
-        terrain=_terrain(content["terrain"]) if "terrain" in content else None,
+        terrain=_terrain(content["terrain"], datum, start, stops) if "terrain" in content else None,
+        terrain_known=values.flag(content.get("terrain_known", True), f"{where}: terrain_known"),
         area=area,
         known=values.flag(content.get("known", True), f"{where}: known"),
         obstacles=tuple(thing for thing in things if isinstance(thing, Obstacle)),
         movers=tuple(thing for thing in things if isinstance(thing, Mover)),
-        start=values.pose(content["start"], f"{where}: start"),
-        goals=tuple(values.pose(*entry) for entry in _entries(content, "goal", where)),
-        path=load_path(Path(content["path"])) if "path" in content else None,
+        start=start,
+        goals=goals,
+        path=path,
         faults=tuple(read_fault(*entry) for entry in _entries(content, "fault", where)),
         params=content.get("params", {}),
         seed=_seed(content.get("seed", 0), f"{where}: seed"),
@@ -121,10 +128,15 @@ def _scenario(name: str, content: dict[str, Any], where: str) -> Scenario:
     )
 
 
-def _terrain(file: str) -> Terrain:
-    terrain = load_terrain(file)
+def _terrain(file: str, datum: Datum | None, start: Pose, goals: tuple[Pose, ...]) -> Terrain:
+    terrain = load_terrain(file, datum)
     if np.isnan(terrain.heights).all():
         raise InputError(f"{file}: has no known height")
+    for name, pose in [("the start", start), *((f"goal {count}", goal) for count, goal in enumerate(goals, 1))]:
+        if not terrain.contains(pose):
+            (width, height), (x, y, _) = terrain.size, terrain.origin
+            extent = f"it is {width:.1f} by {height:.1f} m from {x:.1f}, {y:.1f}"
+            raise InputError(f"{file}: does not cover {name} at {pose.x:.1f}, {pose.y:.1f}; {extent}")
     return terrain
 
 

@@ -11,6 +11,7 @@ from car_nav.core.errors import InputError, Outcome, Result
 from car_nav.core.messages import Cloud, DriveCommand, Odometry, Scan, Steering
 from car_nav.core.pose import Pose, wrap
 from car_nav.sim.faults import FaultKind
+from car_nav.sim.gravity import tips_over
 from car_nav.sim.ground import Ground
 from car_nav.sim.lidar import SimulatedLidar
 from car_nav.sim.plant import Plant
@@ -146,11 +147,11 @@ class Simulator:
         if travel > 0 and self._free_travel <= 0:
             self._free_travel = float(self._world.clearance(np.array([pose]))[0])
             if self._free_travel == 0:
-                self._collide("an obstacle")
+                self._collide("hit an obstacle")
 
     def _collide(self, what: str) -> None:
         x, y, _ = self.pose
-        message = f"the car hit {what} at {abs(self._plant.speed):.2f} m/s, with its rear axle at {x:.2f}, {y:.2f}"
+        message = f"the car {what} at {abs(self._plant.speed):.2f} m/s, with its rear axle at {x:.2f}, {y:.2f}"
         self.collision = Outcome(Result.COLLISION, message)
         self._plant.crash()
 
@@ -159,14 +160,13 @@ class Simulator:
         if time >= 0:
             self._rows.append((time, *self.pose, plant.speed, plant.steer, *self._command))
         if self._surprises.meet(time, plant.pose) <= 0 and abs(plant.speed) >= MOVING:
-            self._collide("a moving obstacle")
+            self._collide("hit a moving obstacle")
         self._apply_faults(time)
+        tilt = self._feel_ground()
         pose = self._odom.relative(plant.pose)
         silent = FaultKind.ODOMETRY_SILENT in self._faults
         self._readings = self._readings._replace(
-            odometry=None
-            if silent
-            else Odometry(self.now, self._noisy(pose), plant.speed, plant.yaw_rate, *self._tilt()),
+            odometry=None if silent else Odometry(self.now, self._noisy(pose), plant.speed, plant.yaw_rate, *tilt),
             steering=Steering(self.now, plant.actuator_angle),
             odom_in_map=self._localisation(time, pose),
         )
@@ -179,6 +179,14 @@ class Simulator:
             self._readings = self._readings._replace(emergency_stop=FaultKind.EMERGENCY_STOP in self._faults)
         if FaultKind.CANCEL in self._faults - before:
             self._readings = self._readings._replace(cancel=True)
+
+    def _feel_ground(self) -> tuple[float, float]:
+        plant, (roll, pitch) = self._plant, self._tilt()
+        if not self._ground.is_flat and self.collision is None:
+            plant.incline = -pitch
+            if tips_over(self._world.vehicle, roll, pitch, plant.speed * plant.yaw_rate):
+                self._collide(f"tipped over at a roll of {roll:.2f} and a pitch of {pitch:.2f} rad,")
+        return roll, pitch
 
     def _tilt(self) -> tuple[float, float]:
         if self._ground.is_flat:

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from car_nav.core.datum import Datum
 from car_nav.core.errors import InputError
-from car_nav.core.files import describe, number
+from car_nav.core.files import describe, known_keys, number
 from car_nav.core.pose import Pose
 
 MAX_COORDINATE = 1e10  # m; beyond it a double cannot hold a position to a few micrometres
@@ -27,6 +28,19 @@ def within(value: Any, low: float, high: float, where: str) -> float:
 
 def pose(value: Any, where: str) -> Pose:
     return Pose(*numbers(value, "x, y, yaw", where))
+
+
+def place(value: Any, where: str, datum: Datum | None) -> Pose:
+    """A pose of the map, or keys that give one on the earth."""
+    if not isinstance(value, Mapping):
+        return pose(value, where)
+    keys = known_keys(value, Datum._fields, where)
+    if lacking := [key for key in Datum._fields if key not in keys]:
+        raise InputError(f"{where} must be [x, y, yaw], or have latitude, longitude and yaw; it lacks {lacking[0]}")
+    if datum is None:
+        raise InputError(f"{where} has a latitude and longitude, so the scenario needs a datum")
+    latitude, longitude, yaw = (number(keys[key], f"{where}: {key}") for key in Datum._fields)
+    return datum.pose(latitude, longitude, yaw, where)
 
 
 def rectangle(value: Any, where: str) -> tuple[float, float, float, float]:

@@ -15,6 +15,7 @@ from car_nav.core.messages import AT_REST, ControllerStatus, Odometry, Progress,
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
 from car_nav.core.settings import parameter
+from car_nav.core.terrain import Terrain
 from car_nav.core.trajectory import Trajectory
 from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.pose_filter import PoseFilter
@@ -25,6 +26,7 @@ from car_nav.stack import registry
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component
 from car_nav.stack.goal_settings import GoalSettings
+from car_nav.stack.terrain_checks import checked_terrain
 
 _STALE = 1.0  # s; the controller's own watchdogs are quicker
 
@@ -43,6 +45,9 @@ class LocalPlannerSettings(GoalSettings):
         high=100.0,
     )
     mover_clearance: float = parameter(0.5, "The gap kept to things that move.", unit="m", low=0.0, high=5.0)
+    max_tilt_rate: float = parameter(
+        0.25, "The car slows where the terrain would rock it faster than this.", unit="rad/s", low=0.01, high=100.0
+    )
     controller_patience: float = parameter(
         20.0, "A path is given up after this long without progress.", unit="s", low=0.5, high=3600.0
     )
@@ -72,6 +77,7 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
         self._follower: Follower | None = None
         self._grid: Grid | None = None
         self._speed_limits: Grid | None = None
+        self._terrain: Terrain | None = None
         self._odom_in_map: Pose | None = None
         self._tracks = TrackMemory(vehicle)
         self._steer = 0.0
@@ -89,6 +95,9 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
 
     def on_speed_limits(self, limits: Grid) -> None:
         self._speed_limits = limits
+
+    def on_terrain(self, terrain: Terrain) -> None:
+        self._terrain = checked_terrain(terrain)
 
     def on_tracks(self, tracks: Tracks) -> None:
         require_finite("tracks", tracks.stamp, tracks.rows.sum())
@@ -158,12 +167,15 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
             outcome = Outcome(Result.BLOCKED, f"no progress for {patience:g} s, {progress[0]:.1f} m before the goal")
             if self._status.braking:
                 outcome = outcome._replace(message=f"{outcome.message}: {self._status.braking.message}")
+            elif self._cycle.is_too_steep:
+                outcome = outcome._replace(message=f"{outcome.message}: the path would tilt the car past its limits")
         if outcome or odometry.speed * follower.legs.direction < -AT_REST:
             self._cycle.forget()
             return LocalOutput(Trajectory.stop(now), progress, outcome)
         cap, gap = self._status.speed_cap, self.settings.mover_clearance
         tracks, limits = self._tracks.at(now), self._speed_limits
         world = Surroundings(odometry, self._steer, odom_in_map.inverse(), grid, tracks, cap, gap, limits)
+        world = world._replace(terrain=self._terrain, tilt_rate=self.settings.max_tilt_rate)
         return LocalOutput(self._cycle.plan(follower.legs, world, now), progress)
 
     def _wait(self, follower: Follower, hold: Outcome, now: float) -> LocalOutput:

@@ -17,8 +17,10 @@ from car_nav.core.plugins import Mapper
 from car_nav.core.pose import Pose
 from car_nav.core.settings import parameter
 from car_nav.core.sweep import Sweep
+from car_nav.core.terrain import Terrain
 from car_nav.core.vehicle import Vehicle
 from car_nav.mapping import rehearsal
+from car_nav.mapping.heights import Heights
 from car_nav.mapping.lidars import Lidars
 from car_nav.mapping.masks import Masks, SpeedScale
 from car_nav.mapping.odometry_log import OdometryLog
@@ -27,7 +29,9 @@ from car_nav.mapping.told_grids import ToldGrids
 from car_nav.stack import registry
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component, Tuning
+from car_nav.stack.terrain_checks import checked_terrain
 
+_MASKS = ("keepout_mask", "speed_mask", "cost_mask")
 _FARTHEST = 1e10  # m from any frame's origin
 _SMALLEST_SHIFT = 0.005  # m; localisation that moves the surroundings less is not worth redrawing them for
 
@@ -41,6 +45,7 @@ class MapperOutput(NamedTuple):
     points: ObstaclePoints | None = None
     tracks: Tracks | None = None
     speed_limits: Grid | None = None  # see core.speed_limits
+    terrain: Terrain | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,11 @@ class MapperSettings:
     speed_mask_multiplier: float = parameter(-1.0, "See speed_mask_base.")
     speed_mask_unit: str = parameter(
         "percent", "Whether that limit is a percentage of the top speed.", choices=("percent", "m/s")
+    )
+    cost_mask: str = parameter("", "A map file of regions: a metre costs 1 where it is free, up to 5 where occupied.")
+    sense_terrain: bool = parameter(
+        lambda vehicle: min(vehicle.max_roll, vehicle.max_pitch) < math.inf,
+        "Gather heights from 3D lidars, unless a terrain is given. Odometry must tell roll and pitch.",
     )
     local_grid_rate: float = parameter(10.0, "How often the local grid is sent.", unit="Hz", low=1.0, high=100.0)
     patch_rate: float = parameter(3.0, "How often the global grid's changes are sent.", unit="Hz", low=0.1, high=100.0)
@@ -82,7 +92,7 @@ class MapperComponent(Component[MapperSettings]):
         self._keepout: Grid | None = None
         self._speed_mask: Grid | None = None
         self._speed_scale: SpeedScale | None = None
-        self._lidars = Lidars()
+        self._lidars, self._heights = Lidars(), Heights(vehicle)
         self._has_news = self._has_looked = False
         self._local_at = self._patch_at = -math.inf
         super().__init__(vehicle, parameters)
@@ -99,7 +109,7 @@ class MapperComponent(Component[MapperSettings]):
 
     def prepare(self, changes: Mapping[str, Any]) -> Tuning:
         tuning = super().prepare(changes)
-        names = {str(values[key]) for values in (self.values, tuning.values) for key in ("keepout_mask", "speed_mask")}
+        names = {str(values[key]) for values in (self.values, tuning.values) for key in _MASKS}
         self._mask_files = {name: self._mask_files.get(name) or load_map(name) for name in names if name}
         return tuning
 
@@ -130,7 +140,13 @@ class MapperComponent(Component[MapperSettings]):
         static = _checked(grid, "map")
         static.cells[static.cells >= BLOCKED_FROM] = OCCUPIED
         self._static, self._growing = static, growing
+        self._update_masks()
         self._pass_map()
+
+    def on_terrain(self, terrain: Terrain) -> None:
+        """It takes the place of sensed heights. Where it has none, the ground is unknown."""
+        self._heights.give(checked_terrain(terrain))
+        self._update_masks()
 
     def on_keepout_mask(self, mask: Grid) -> None:
         self._keepout = _checked(mask, "keep-out mask")
@@ -191,7 +207,7 @@ class MapperComponent(Component[MapperSettings]):
     def step(self, now: float) -> MapperOutput:
         """Call it after each sweep, and on a slow timer."""
         with self._blaming():
-            output = self._changes(now)
+            output = self._changes(now)._replace(terrain=self._heights.news(now))
             if not self._has_news:
                 return output
             self._has_news, newest = False, self._lidars.newest
@@ -201,10 +217,14 @@ class MapperComponent(Component[MapperSettings]):
     def _blaming(self) -> AbstractContextManager[None]:
         return registry.blaming("mapper", self.settings.mapper)
 
+    def _forbids_unknown(self) -> bool:
+        choice, static = self.settings.allow_unknown, None if self._growing else self._static
+        return choice == "false" or (choice == "auto" and static is not None and static.cells.max() != UNKNOWN)
+
     def _pass_map(self) -> None:
         assert self._static is not None
         cells, choice = self._static.cells, self.settings.allow_unknown
-        if choice == "false" or (choice == "auto" and not self._growing and cells.max() != UNKNOWN):
+        if self._forbids_unknown():
             cells = np.where(cells == UNKNOWN, np.int8(OFF_LIMITS), cells)
         with self._blaming():
             self._plugin.set_map(replace(self._static, cells=cells), self._growing and choice != "false")
@@ -218,6 +238,8 @@ class MapperComponent(Component[MapperSettings]):
         self._lidars.admit(sweep.frame)
         if not sweep.kinds.any():  # a lidar that says nothing is as good as silent
             return
+        car = self._odom_in_map.compose(sweep.pose)
+        sweep = self._heights.absorb(sweep, car, self._odometry, self.settings.sense_terrain)
         with self._blaming():
             self._lidars.heard(sweep.frame, ObstaclePoints(sweep.stamp, self._plugin.absorb(sweep)))
         self._patch_at = self._patch_at if self._has_looked else -math.inf
@@ -249,9 +271,11 @@ class MapperComponent(Component[MapperSettings]):
         )
         keepout = self._keepout or self._mask_files.get(settings.keepout_mask)
         inputs = keepout, self._speed_mask or self._mask_files.get(settings.speed_mask), self._speed_scale or scale
-        if inputs != self._mask_inputs:
-            had_masks, self._masks = self._masks, Masks(*inputs, self.vehicle.max_speed)
-            self._mask_inputs, self._local_at = inputs, -math.inf
+        holes = self._heights.holes if self._heights.holes and self._forbids_unknown() else None
+        ground = self._mask_files.get(settings.cost_mask), holes
+        if (inputs, ground) != self._mask_inputs:
+            had_masks, self._masks = self._masks, Masks(*inputs, self.vehicle.max_speed, *ground)
+            self._mask_inputs, self._local_at = (inputs, ground), -math.inf
             self._masks_changed |= bool(had_masks or self._masks)
 
 

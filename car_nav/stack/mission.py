@@ -10,6 +10,7 @@ from car_nav.core.grid import Grid
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose, wrap
 from car_nav.core.vehicle import Vehicle
+from car_nav.stack.terrain_checks import TiltGuard
 
 
 @dataclass
@@ -19,6 +20,7 @@ class Search:
     grid: Grid | None
     pose: Pose | None  # the car's when it began
     mapped_only: bool
+    guard: TiltGuard | None = None
 
     def is_overtaken(self, path: Path, pose: Pose | None, vehicle: Vehicle) -> bool:
         """Whether the car has driven off the new path while that was being found."""
@@ -39,6 +41,13 @@ class Drive:
     station: float = 0.0
     speed: float = 0.0
     checked: float = -math.inf
+    guard: TiltGuard | None = None  # has the terrain that the path was planned on, or last checked against
+    too_tilted: bool = False
+
+    def tilts_too_far(self, guard: TiltGuard | None) -> bool:
+        if guard is not None and guard is not self.guard:
+            self.guard, self.too_tilted = guard, guard.objects_to(self.path, self.station)
+        return self.too_tilted
 
 
 @dataclass

@@ -13,6 +13,7 @@ from car_nav.core.messages import AT_REST, ControllerStatus, Progress
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
 from car_nav.core.settings import parameter
+from car_nav.core.terrain import Terrain
 from car_nav.core.vehicle import Vehicle
 from car_nav.local.follower import Tolerance
 from car_nav.stack.checks import require_finite
@@ -21,6 +22,7 @@ from car_nav.stack.goal_settings import GoalSettings
 from car_nav.stack.mission import Drive, Mission, Search, via_stations
 from car_nav.stack.orders import MAPPED_ONLY, ClearMap, Finished, Follow, Halt, Order, Plan
 from car_nav.stack.path_watch import is_blocked
+from car_nav.stack.terrain_checks import TiltGuard, checked_terrain
 from car_nav.stack.trail import Trail
 
 _MAY_PASS = {Result.NO_PATH, Result.GOAL_BLOCKED, Result.START_BLOCKED, Result.TIMEOUT}
@@ -57,6 +59,7 @@ class Navigator(Component[NavigatorSettings]):
         self._orders: list[Order] = []
         self._mission: Mission | None = None
         self._grid: Grid | None = None
+        self._guard: TiltGuard | None = None
         self._pose: Pose | None = None
         self._hold: Outcome | None = None
         self._braking: Outcome | None = None
@@ -68,6 +71,9 @@ class Navigator(Component[NavigatorSettings]):
 
     def on_grid(self, grid: Grid) -> None:
         self._grid = grid
+
+    def on_terrain(self, terrain: Terrain) -> None:
+        self._guard = TiltGuard(checked_terrain(terrain), self.vehicle)
 
     def on_pose(self, pose: Pose) -> None:
         require_finite("tf", *pose)
@@ -150,13 +156,14 @@ class Navigator(Component[NavigatorSettings]):
         is_blocked(self.vehicle, Path.from_poses(np.zeros(3)), 0.0, wall, wall.without_sensed())
 
     def _plan(self, mission: Mission, now: float, mapped_only: bool = False) -> None:
-        mission.search = Search(next(self._numbers), now, self._grid, self._pose, mapped_only)
+        mission.search = Search(next(self._numbers), now, self._grid, self._pose, mapped_only, self._guard)
         self._orders.append(Plan(mission.search.ticket, mission.targets, MAPPED_ONLY if mapped_only else ""))
 
     def _adopt(self, mission: Mission, search: Search, path: Path) -> None:
         known = search.grid.without_sensed() if search.grid and search.mapped_only else search.grid
         mission.obstruction = mission.obstruction if search.mapped_only else None
         mission.drive = Drive(next(self._numbers), path, known, via_stations=via_stations(path, mission.targets[:-1]))
+        mission.drive.guard = search.guard
         self._orders.append(Follow(mission.drive.ticket, path))
 
     def _arrive(self, mission: Mission, now: float) -> None:
@@ -219,7 +226,7 @@ class Navigator(Component[NavigatorSettings]):
         if self._grid is None or drive.planned_on is None or now - drive.checked < _WATCH_PERIOD:
             return False
         drive.checked = now
-        if is_blocked(car, drive.path, drive.station, self._grid, drive.planned_on):
+        if drive.tilts_too_far(self._guard) or is_blocked(car, drive.path, drive.station, self._grid, drive.planned_on):
             return True
         mission.obstruction = None
         return False

@@ -8,13 +8,12 @@ from car_nav.core.errors import InputError, NavigationError, Result
 from car_nav.core.grid import OFF_LIMITS, Grid
 from car_nav.core.path import Path
 from car_nav.core.plugins import PlanRequest
-from car_nav.core.terrain import Terrain
-from car_nav.core.terrain_file import MAX_HEIGHTS
+from car_nav.core.terrain import MAX_HEIGHTS, Terrain
 from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.tilt import greatest_share, wheel_heights
 from car_nav.stack.checks import require_finite
 
-_NEAR_THE_LIMIT = 0.98
+_NEAR_THE_LIMIT = 0.96
 
 
 def checked_terrain(terrain: Terrain) -> Terrain:
@@ -48,9 +47,8 @@ class TiltGuard(NamedTuple):
         return path
 
     def objects_to(self, path: Path, station: float) -> bool:
-        """Whether, within the lidar's range, the path has next to nothing left of a limit."""
-        first, last = np.searchsorted(path.stations, [station, station + self.vehicle.lidar.range])
-        poses = path.poses[first : last + 1]
+        """Whether what is left of the path, past what the car is about to drive, comes too near a limit."""
+        poses = path.poses[np.searchsorted(path.stations, station + self.vehicle.wheelbase / 2) :]
         return len(poses) > 0 and greatest_share(self.terrain, self.vehicle, poses) > _NEAR_THE_LIMIT
 
 

@@ -33,6 +33,7 @@ class MapView {
   constructor(canvas, redraw) {
     this.canvas = canvas;
     this.image = data.ground.image && Object.assign(new Image(), { onload: redraw, src: data.ground.image });
+    this.terrain = data.terrain && Object.assign(new Image(), { onload: redraw, src: data.terrain });
     let gear = 1;
     this.gears = data.frames.speed.map((speed) => (gear = Math.sign(speed) || gear));
     this.fit();
@@ -118,6 +119,7 @@ class MapView {
       pen.beginPath();
       pen.rect(0, 0, ...data.ground.size);
       this.fill(colour("card"));
+      if (this.terrain?.naturalWidth) pen.drawImage(this.terrain, 0, 0, ...data.ground.size);
       this.stroke(colour("mapped"), 1.5);
       if (!this.image?.naturalWidth) return;
       pen.imageSmoothingEnabled = data.ground.size[0] * this.scale < this.image.naturalWidth;

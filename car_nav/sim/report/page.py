@@ -16,7 +16,8 @@ from car_nav.core.arrays import Floats
 from car_nav.core.grid import FREE
 from car_nav.core.path import Path
 from car_nav.sim.expectations import UNITS
-from car_nav.sim.figures import cross_track, mover_track
+from car_nav.sim.figures import cross_track, mover_track, tilts
+from car_nav.sim.report.relief import relief_picture
 from car_nav.sim.run import Run, TimedPath
 from car_nav.sim.scenario import Scenario
 from car_nav.sim.summary import Summary
@@ -36,6 +37,7 @@ def run_page(run: Run, summary: Summary) -> str:
         _plot("Steering", "rad", actual=trace.steer[rows], commanded=trace.cmd_steer[rows]),
         _plot("Distance from the plan", "m", actual=_plan_error(run, rows)),
         _plot("Clearance", "m", actual=World(scenario).clearance(poses)),
+        *_tilt_plots(scenario, poses),
     ]
     replay = {
         "unit": "s",
@@ -69,7 +71,7 @@ def plan_page(found: Path | None, summary: Summary) -> str:
         "localPlans": [],
         "movers": [],
         "faults": [],
-        "plots": [] if found is None else plots,
+        "plots": [] if found is None else plots + _tilt_plots(scenario, poses),
     }
     return _page(summary, replay)
 
@@ -116,6 +118,7 @@ def _scene(scenario: Scenario) -> dict[str, Any]:
         "car": {key: getattr(car, key) for key in body},
         "offset": frame[:2],
         "ground": {"origin": origin, "size": size, "image": image},
+        "terrain": relief_picture(scenario, frame.compose(origin), size),
         "obstacles": [
             {"corners": _short(frame.relative_rows(obstacle.corners)), "mapped": obstacle.mapped}
             for obstacle in scenario.obstacles
@@ -149,6 +152,10 @@ def _frames(at: Floats, poses: Floats, steer: Floats, speed: Floats) -> dict[str
 
 def _plot(title: str, unit: str, **series: Floats) -> dict[str, Any]:
     return {"title": title, "unit": unit} | {name: _short(values, 4) for name, values in series.items()}
+
+
+def _tilt_plots(scenario: Scenario, poses: Floats) -> list[dict[str, Any]]:
+    return [_plot(name.capitalize(), "rad", actual=angles) for name, angles in tilts(scenario, poses).items()]
 
 
 def _line(scenario: Scenario, plan: TimedPath, most: int) -> dict[str, Any]:

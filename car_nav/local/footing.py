@@ -1,0 +1,68 @@
+"""What the terrain asks of one cycle: no shape goes past a tilt limit, and rough ground is taken slowly."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import ndimage
+
+from car_nav.core.arrays import Floats
+from car_nav.core.candidates import Candidates, Shapes, Situation
+from car_nav.core.terrain import Terrain
+from car_nav.core.vehicle import Vehicle
+from car_nav.geometry.tilt import tilt, tilt_limits
+
+_USUAL_SHARE = 0.95  # of a limit; only where the leg needs more may a shape use more
+_SLOWEST_AT_LIMIT = 0.5  # share of the top speed
+_STEEP = 0.6  # rad, which counts as the limit where the vehicle has none
+_FREE_TILT = 0.25  # share of a limit that costs no speed
+_LOOKS_PER_TRACK = 8
+_MOST_LOOKS = 16  # between two rows
+
+
+class Footing:
+    """`terrain` is in the odom frame."""
+
+    def __init__(self, terrain: Terrain, vehicle: Vehicle, situation: Situation, tilt_rate: float) -> None:
+        self._terrain, self._vehicle, self._tilt_rate = terrain, vehicle, tilt_rate
+        self._top = vehicle.top_speed(situation.leg.direction)
+        tilts, speeds, looks = self._survey(situation.leg.poses[None])
+        # The speed stays down from one bump to the next.
+        span = round(vehicle.wheelbase * speeds.shape[1] / max(np.ptp(situation.leg.stations), vehicle.wheelbase))
+        self.leg_speeds = ndimage.minimum_filter1d(speeds[0], max(span, 2 * looks) + 1)[::looks].copy()  # at each row
+        hard, ahead = tilt_limits(vehicle), situation.leg.stations.repeat(looks)[: tilts.shape[1]] >= situation.station
+        needed = np.fmax.reduce(tilts[0, ahead], initial=0.0) + 0.01 * hard
+        self.is_too_steep = bool((needed > 1.01 * hard).any())  # somewhere on the leg ahead
+        # A car that has come to lie past a limit may still drive where it tilts no more.
+        present = np.fmax.reduce(np.abs(tilt(terrain, vehicle, np.array([situation.pose, situation.start]))))
+        self._allowed = np.fmax(np.clip(needed, _USUAL_SHARE * hard, hard), np.where(present > hard, present, 0.0))
+
+    def guarding(self, judge: Callable[[Shapes], Candidates]) -> Callable[[Shapes], Candidates]:
+        """A shape that is not finite is left for the judge to refuse."""
+        return lambda shapes: judge(self._limited(shapes) if np.isfinite(shapes.rows).all() else shapes)
+
+    def _limited(self, shapes: Shapes) -> Shapes:
+        """Cut short before the first tilt past a limit, and slow where they meet rougher ground than the leg does."""
+        last = np.clip(shapes.counts, 1, shapes.rows.shape[1]) - 1
+        used = np.minimum(np.arange(last.max() + 1), last[:, None])
+        tilts, speeds, looks = self._survey(np.take_along_axis(shapes.rows[..., :3], used[..., None], axis=1))
+        over = (tilts > np.fmax(self._allowed, np.minimum(tilts[:, :1], tilt_limits(self._vehicle)))).any(axis=2)
+        counts = np.where(over.any(axis=1), np.maximum((over.argmax(axis=1) - 1) // looks + 1, 1), last + 1)
+        slowest = np.where(np.arange(speeds.shape[1]) < counts[:, None] * looks, speeds, math.inf).min(axis=1)
+        is_rougher = slowest < 0.8 * self.leg_speeds.min()
+        return Shapes(shapes.rows, counts, np.where(is_rougher, np.minimum(shapes.cruise, slowest), shapes.cruise))
+
+    def _survey(self, rows: Floats) -> tuple[Floats, Floats, int]:
+        """The size of roll and pitch, and the speed, at so many looks for each step of each row of poses."""
+        car, steps = self._vehicle, np.diff(rows, axis=1, append=rows[:, -1:])
+        steps[..., 2] = (steps[..., 2] + math.pi) % math.tau - math.pi
+        lengths = np.hypot(steps[..., 0], steps[..., 1])
+        looks = min(max(math.ceil(lengths.max() * _LOOKS_PER_TRACK / car.track), 1), _MOST_LOOKS)
+        poses = rows[:, :, None] + steps[:, :, None] * (np.arange(looks) / looks)[:, None]
+        tilts = tilt(self._terrain, car, poses.reshape(len(rows), -1, 3))
+        change = np.diff(tilts, axis=1, append=tilts[:, -1:])
+        rocking = np.hypot(change[..., 0], change[..., 1]) * looks / np.maximum(lengths, 1e-3).repeat(looks, axis=1)
+        shares = np.abs(tilts) / np.minimum(tilt_limits(car), _STEEP)
+        leaning = np.interp(np.fmax(shares[..., 0], shares[..., 1]), (_FREE_TILT, 1), (1, _SLOWEST_AT_LIMIT))
+        speeds = np.fmin(np.fmin(self._top * leaning, self._tilt_rate / np.maximum(rocking, 1e-9)), self._top)
+        return np.abs(tilts), np.maximum(speeds, max(car.min_speed, 0.25 * math.sqrt(car.wheelbase))), looks
