@@ -18,8 +18,8 @@ from car_nav.sim.figures import trace_figures
 from car_nav.sim.scenario_file import load_scenario
 
 SCENARIOS = File(__file__).resolve().parents[2] / "shared" / "scenarios"
-LOOKAHEAD_TIMES = (0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
-STANLEY_GAINS = (0.5, 1.0, 2.0, 4.0)
+LOOKAHEAD_TIMES = (0.3, 0.4, 0.45, 0.5, 0.55, 0.7)
+STANLEY_GAINS = (1.0, 4.0)
 LOCAL_PLANNERS = {
     "dynamic_window": {},
     "dynamic_window, arcs alone": {"dynamic_window.swerve_offsets": 0},

@@ -41,7 +41,7 @@ def main(tasks: int = 200, seed: int = 0) -> int:
     print("vehicle    tasks  exact  contacts  95% error mm  95% error deg  least clearance  most cusps")
     for index, vehicle in enumerate(vehicles):
         recipe = Recipe(seed, vehicle, ("car_park", "kerbside"), troubles=False)
-        records = list(drive_all(recipe, range(index, tasks, len(vehicles)), folder, os.cpu_count() or 1))
+        records = list(drive_all(recipe, range(index, tasks, len(vehicles)), folder, len(os.sched_getaffinity(0))))
         show(vehicle, records)
         everything += records
     show("all", everything)

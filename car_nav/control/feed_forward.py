@@ -15,7 +15,7 @@ from car_nav.core.vehicle import GRAVITY
 from car_nav.geometry.route import point_at, project, row_before
 from car_nav.geometry.steering import turning_time
 
-_RATE_SHARE = 0.9  # the rest is for the swing and for feedback
+_RATE_SHARE = 0.94  # the rest is for the swing and for feedback
 _HANDOVER = 0.01  # s: a command holds for a whole period
 _SAMPLES = 6  # to each stretch
 _SWING = (_SAMPLES**2 - 1) / (8 * _SAMPLES**2)  # cancels the second moment of the samples
