@@ -16,8 +16,12 @@
 /**/mapper:
   ros__parameters:
     use_sim_time: false
+    ## The latitude and longitude of the map's origin, then perhaps its yaw from east, as '46.5 11.3 0'.
+    # datum: ''
     ## Keep the last 30 s of inputs, and write them out after an abnormal stop.
     # record: true
+    ## A file of heights: an ESRI ASCII grid or a GeoTIFF.
+    # terrain: ''
     ## Whether `map` comes from SLAM, so that the car may go beyond it; auto goes by the name of its publisher. (auto, true, false)
     # growing_map: auto
     ## The LaserScan topics.
@@ -40,6 +44,10 @@
     # speed_mask_multiplier: -1.0
     ## Whether that limit is a percentage of the top speed. (percent, m/s)
     # speed_mask_unit: percent
+    ## A map file of regions: a metre costs 1 where it is free, up to 5 where occupied.
+    # cost_mask: ''
+    ## Gather heights from 3D lidars, unless a terrain is given. Odometry must tell roll and pitch. (*)
+    # sense_terrain: false
     ## How often the local grid is sent. (1 to 100 Hz)
     # local_grid_rate: 10.0
     ## How often the global grid's changes are sent. (0.1 to 100 Hz)
@@ -72,6 +80,8 @@
 /**/planner_server:
   ros__parameters:
     use_sim_time: false
+    ## The latitude and longitude of the map's origin, then perhaps its yaw from east, as '46.5 11.3 0'.
+    # datum: ''
     ## The global planner plugin.
     # planner: lattice
     ## After this long a search gives its best path, or a timeout. (0.01 to 600 s)
@@ -100,6 +110,14 @@
     # hybrid.blur: 1.2
     ## Extra cost of a metre along a wall, falling to none in the middle of the passage. (0 to 100)
     # hybrid.centring_cost: 0.0
+    ## Extra cost of a metre for each radian of roll, and of pitch. (0 to 1000 1/rad)
+    # hybrid.tilt_cost: 2.0
+    ## Beyond this roll, its cost grows as its square. (0 to 1.57 rad)
+    # hybrid.roll_knee: 0.349
+    ## The same for pitch. (0 to 1.57 rad)
+    # hybrid.pitch_knee: 0.349
+    ## Share of max_roll and max_pitch that plans leave for tracking error. (0.01 to 0.9)
+    # hybrid.tilt_reserve: 0.08
     ## Above 1 the search is quicker and less thorough. (1 to 10)
     # hybrid.heuristic_weight: 1.4
     ## Make the curvature continuous within each leg.
@@ -130,6 +148,14 @@
     # lattice.blur: 1.2
     ## Extra cost of a metre along a wall, falling to none in the middle of the passage. (0 to 100)
     # lattice.centring_cost: 0.0
+    ## Extra cost of a metre for each radian of roll, and of pitch. (0 to 1000 1/rad)
+    # lattice.tilt_cost: 2.0
+    ## Beyond this roll, its cost grows as its square. (0 to 1.57 rad)
+    # lattice.roll_knee: 0.349
+    ## The same for pitch. (0 to 1.57 rad)
+    # lattice.pitch_knee: 0.349
+    ## Share of max_roll and max_pitch that plans leave for tracking error. (0.01 to 0.9)
+    # lattice.tilt_reserve: 0.08
     ## Above 1 the search is quicker and less thorough. (1 to 10)
     # lattice.heuristic_weight: 1.4
     ## Make the curvature continuous within each leg.
@@ -206,6 +232,8 @@
     # rate: 10.0
     ## The gap kept to things that move. (0 to 5 m)
     # mover_clearance: 0.5
+    ## The car slows where the terrain would rock it faster than this. (0.01 to 100 rad/s)
+    # max_tilt_rate: 0.25
     ## A path is given up after this long without progress. (0.5 to 3600 s)
     # controller_patience: 20.0
     ## A path is given up after a sensor has been silent this long. (0 to 3600 s)
@@ -268,6 +296,8 @@
 /**/navigator:
   ros__parameters:
     use_sim_time: false
+    ## The latitude and longitude of the map's origin, then perhaps its yaw from east, as '46.5 11.3 0'.
+    # datum: ''
     ## End `follow_waypoints` at a missed waypoint, instead of going on.
     # stop_on_failure: true
     ## A goal is reached within this. (0.005 to 10 m; *)
