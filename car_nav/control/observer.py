@@ -43,7 +43,8 @@ class Observer:
         steer = modelled.steer
         if self._steering and abs(age := odometry.stamp - self._steering.stamp) < _STEERING_FRESH:
             steer = self._steering.angle + modelled.steer_rate * age
-        self.state = CarState(*map(float, odometry.pose), float(odometry.speed), float(steer), *modelled[-2:])
+        (x, y, yaw), speed = odometry.pose, float(odometry.speed)
+        self.state = CarState(x, y, yaw, speed, float(steer), modelled.steer_rate, modelled.scrub)
         self.stamp = odometry.stamp
         if not 0 < odometry.stamp - begin < _LONGEST_STEP:
             return

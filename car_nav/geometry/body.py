@@ -31,7 +31,7 @@ def outline_of(grid: Grid, *, resampled: bool = False) -> Outline:
     """Resampling a static map has grown its cells by about half of one, so those then count as points."""
     rows, columns = grid.cells.shape
     across, up = -(-columns // _BUCKET), -(-rows // _BUCKET)
-    cells = np.require(grid.cells, np.int8, "CW")
+    cells = np.require(grid.cells, np.int8, ("C", "W"))
     border, first = _border_cells(cells, across, up)
     origin = (float(grid.origin.x), float(grid.origin.y), float(grid.origin.yaw))
     points = (np.column_stack([border + 0.5, np.full(len(border), 0.5)])) * grid.resolution

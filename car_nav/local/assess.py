@@ -27,6 +27,8 @@ from car_nav.local.profile import (
 _LEAST_ON_LEG = 0.4  # of the margin: the global planner has vouched for the leg
 _LEAST_OFF_LEG = 0.8
 _PAST_THE_END = 0.01  # m
+_PER_ROW = ("travel", "station", "offset", "heading_error", "departure", "clearance", "mover_room", "speed")
+_PER_CANDIDATE = ("stop", "strain", "cost")
 HALF_DIAGONAL = 0.71  # of a cell: nearer than this to its centre may be contact
 
 
@@ -52,9 +54,9 @@ def assess(limits: Limits, body: Body, scene: Scene, lead_in: Floats, shapes: Sh
     whole = np.empty((count, rows, 4))
     whole[:, : len(lead_in)], whole[:, len(lead_in) :] = lead_in, shapes.rows
     counts = np.clip(shapes.counts, 1, shapes.rows.shape[1]).astype(np.int64) + len(lead_in)
-    columns, figures = np.zeros((8, count, rows)), np.zeros((3, count))
+    blank = {name: np.zeros((count, rows)) for name in _PER_ROW} | {name: np.zeros(count) for name in _PER_CANDIDATE}
     cruise = np.clip(np.asarray(shapes.cruise, dtype=np.float64), 0.0, scene.top_speed)
-    candidates = Candidates(whole[..., :3].copy(), counts, whole[..., 3].copy(), *columns, cruise, *figures)
+    candidates = Candidates(whole[..., :3].copy(), counts, whole[..., 3].copy(), cruise=cruise, **blank)
     _assess_all(limits, body, scene, candidates)
     return candidates
 

@@ -58,7 +58,7 @@ def sidesteps(vehicle: Vehicle, situation: Situation, steps: list[Sidestep]) -> 
     start = start_on_leg(situation)
     length = max(situation.horizon - start.station, 0.0)
     count = min(ROWS, 1 + math.ceil(30 * length / vehicle.wheelbase - 1e-3))
-    stations = np.arange(count) * (length / max(count - 1, 1))
+    stations = np.arange(count, dtype=np.float64) * (length / max(count - 1, 1))
     leg = sampled(situation.leg, start.station + stations)
     state = _offset_state(start, situation.start_curvature, situation.leg.direction)
     table = np.array(steps, dtype=np.float64)

@@ -38,7 +38,7 @@ class Mission(NamedTuple):
 
 def make_mission(recipe: Recipe, number: int) -> Mission:
     random = np.random.default_rng([recipe.seed, number])
-    keys = troubles.random_vehicle(random) if recipe.vehicle is None else {"vehicle": recipe.vehicle}
+    keys: dict[str, Any] = troubles.random_vehicle(random) if recipe.vehicle is None else {"vehicle": recipe.vehicle}
     car = load_vehicle(keys["vehicle"], keys.get("vehicle_changes"))
     keys |= {"known": not recipe.troubles or random.random() < 0.75, "seed": number, "params": dict(recipe.params)}
     may_reverse = car.can_reverse and (keys["known"] or car.lidar.fov > 1.9 * math.pi)  # it never backs into the unseen

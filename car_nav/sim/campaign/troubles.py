@@ -51,7 +51,7 @@ def person(car: Vehicle, grid: Grid, drive: Floats, random: Random) -> dict[str,
     angle, speed = yaw + random.choice([-1, 1]) * random.uniform(0.4, math.pi - 0.4), random.uniform(0.5, 1.5)
     reach = car.reach + _KEPT_CLEAR + _PERSON
     home, target = np.array([x, y]) + np.outer(
-        [-1, 1] * random.uniform(1.1, 2, 2) * reach, [math.cos(angle), math.sin(angle)]
+        random.uniform(1.1, 2, 2) * (-reach, reach), [math.cos(angle), math.sin(angle)]
     )
     if min(np.hypot(*(drive[:, :2] - end).T).min() for end in (home, target)) < reach:
         return None

@@ -38,7 +38,7 @@ def _turning_room(car: Vehicle) -> float:
 def clutter(car: Vehicle, random: Random) -> World:
     side, obstacles = random.uniform(3, 4.5) * _turning_room(car), []
     for _ in range(round(random.uniform(0.02, 0.09) * (side / car.length) ** 2)):
-        centre = Pose(*random.uniform(0, side, 2), random.uniform(0, math.pi))
+        centre = Pose.of(random.uniform(0, (side, side, math.pi)))
         length, width = random.uniform(0.1, 1.6, 2) * car.length
         obstacles.append(
             _box(centre, length, width) if random.random() < 0.6 else {"circle": rounded(*centre[:2], width / 4)}
