@@ -41,7 +41,7 @@ def put_pose(rows: Floats, index: int, pose: Pose) -> None:
 def joints(start: Pose, chain: Floats) -> Floats:
     """Rows of x, y, yaw: the start, and the end of each arc."""
     poses = np.empty((len(chain) + 1, 3))
-    put_pose(poses, np.int64(0), start)
+    put_pose(poses, np.int64(0), start)  # type: ignore[arg-type]  # a literal 0 would compile it twice
     for index in range(len(chain)):
         put_pose(poses, index + 1, advance(pose_at(poses, index), chain[index, 0], chain[index, 1]))
     return poses
