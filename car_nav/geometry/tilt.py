@@ -43,12 +43,15 @@ def tilt_shares(terrain: Terrain, vehicle: Vehicle, poses: Floats) -> Floats:
 
 def greatest_share(terrain: Terrain, vehicle: Vehicle, poses: Floats) -> float:
     """Along rows of poses, and between them."""
-    return float(tilt_shares(terrain, vehicle, filled_in(poses, vehicle.track / _LOOKS_PER_TRACK)).max())
+    spacing = min(max(terrain.resolution / 3, vehicle.track / _LOOKS_PER_TRACK), vehicle.track / 4)
+    return float(tilt_shares(terrain, vehicle, filled_in(poses, spacing)).max())
 
 
 def filled_in(poses: Floats, spacing: float) -> Floats:
     """The same rows, with as many more between them as leave no step longer than `spacing`."""
-    poses = np.column_stack([poses[:, :2], np.unwrap(poses[:, 2])])
     parts = np.maximum(np.ceil(np.hypot(*np.diff(poses[:, :2], axis=0).T) / spacing), 1).astype(np.int64)
+    if (parts == 1).all():
+        return poses
+    poses = np.column_stack([poses[:, :2], np.unwrap(poses[:, 2])])
     rows = np.concatenate([[0], np.cumsum(parts)])
     return np.column_stack([np.interp(np.arange(rows[-1] + 1), rows, axis) for axis in poses.T])

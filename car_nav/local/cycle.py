@@ -95,7 +95,7 @@ class Cycle:
         if world.terrain is None:
             return None
         terrain = replace(world.terrain, origin=world.map_in_odom.compose(world.terrain.origin))
-        return Footing(terrain, self._vehicle, situation, world.tilt_rate)
+        return Footing(terrain, self._vehicle, situation, world.odometry, world.tilt_rate)
 
     def _speed_limits(self, leg: Route, world: Surroundings, footing: Footing | None) -> Floats:
         if world.speed_limits is None:

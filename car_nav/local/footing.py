@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from car_nav.core.arrays import Floats
 from car_nav.core.candidates import Candidates, Shapes, Situation
+from car_nav.core.messages import Odometry
 from car_nav.core.terrain import Terrain
 from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.tilt import tilt, tilt_limits
@@ -21,9 +22,12 @@ _MOST_LOOKS = 16  # between two rows
 
 
 class Footing:
-    """`terrain` is in the odom frame."""
+    """`terrain` is in the odom frame. Near the car, ground without heights is taken to lie as the car does."""
 
-    def __init__(self, terrain: Terrain, vehicle: Vehicle, situation: Situation, tilt_rate: float) -> None:
+    def __init__(
+        self, terrain: Terrain, vehicle: Vehicle, situation: Situation, odometry: Odometry, tilt_rate: float
+    ) -> None:
+        self._odometry = odometry
         self._terrain, self._vehicle, self._tilt_rate = terrain, vehicle, tilt_rate
         self._top = vehicle.top_speed(situation.leg.direction)
         tilts, speeds, looks = self._survey(situation.leg.poses[None])
@@ -34,7 +38,7 @@ class Footing:
         needed = np.fmax.reduce(tilts[0, ahead], initial=0.0) + 0.01 * hard
         self.is_too_steep = bool((needed > 1.01 * hard).any())  # somewhere on the leg ahead
         # A car that has come to lie past a limit may still drive where it tilts no more.
-        present = np.fmax.reduce(np.abs(tilt(terrain, vehicle, np.array([situation.pose, situation.start]))))
+        present = np.fmax.reduce(np.abs(self._tilt(np.array([situation.pose, situation.start]))))
         self._allowed = np.fmax(np.clip(needed, _USUAL_SHARE * hard, hard), np.where(present > hard, present, 0.0))
 
     def guarding(self, judge: Callable[[Shapes], Candidates]) -> Callable[[Shapes], Candidates]:
@@ -52,6 +56,18 @@ class Footing:
         is_rougher = slowest < 0.8 * self.leg_speeds.min()
         return Shapes(shapes.rows, counts, np.where(is_rougher, np.minimum(shapes.cruise, slowest), shapes.cruise))
 
+    def _tilt(self, poses: Floats) -> Floats:
+        car, odometry = self._vehicle, self._odometry
+        tilts = tilt(self._terrain, car, poses)
+        unknown = np.isnan(tilts[..., 0])
+        if unknown.any():
+            x, y, turn = odometry.pose.relative_rows(poses[unknown]).T
+            rise = complex(math.tan(odometry.roll) / math.cos(odometry.pitch), math.tan(odometry.pitch))
+            rises = np.where(np.hypot(x, y) < car.length + car.stopping_distance(odometry.speed), rise, np.nan)
+            rises = rises * np.exp(-1j * turn)
+            tilts[unknown] = np.arctan(np.column_stack([rises.real, rises.imag]))
+        return tilts
+
     def _survey(self, rows: Floats) -> tuple[Floats, Floats, int]:
         """The size of roll and pitch, and the speed, at so many looks for each step of each row of poses."""
         car, steps = self._vehicle, np.diff(rows, axis=1, append=rows[:, -1:])
@@ -59,7 +75,7 @@ class Footing:
         lengths = np.hypot(steps[..., 0], steps[..., 1])
         looks = min(max(math.ceil(lengths.max() * _LOOKS_PER_TRACK / car.track), 1), _MOST_LOOKS)
         poses = rows[:, :, None] + steps[:, :, None] * (np.arange(looks) / looks)[:, None]
-        tilts = tilt(self._terrain, car, poses.reshape(len(rows), -1, 3))
+        tilts = self._tilt(poses.reshape(len(rows), -1, 3))
         change = np.diff(tilts, axis=1, append=tilts[:, -1:])
         rocking = np.hypot(change[..., 0], change[..., 1]) * looks / np.maximum(lengths, 1e-3).repeat(looks, axis=1)
         shares = np.abs(tilts) / np.minimum(tilt_limits(car), _STEEP)

@@ -17,7 +17,7 @@ from car_nav.mapping.sweeps import Poses
 
 _SIDE = 600  # cells
 _REACH = 60  # cells from the lidar
-_WIDEST_GAP = 10  # cells between two rings, over which the ground is taken to be straight
+_WIDEST_GAP = 30  # cells between two rings, over which the ground is taken to be straight
 _MEMORY = 12.0  # a new look counts for at least about one part in this many of as good ones
 _LEAST_OVERLAP = 50  # cells
 _LEVEL = 0.04  # rise over run; ground that is nowhere steeper is flat

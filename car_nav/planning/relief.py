@@ -1,9 +1,10 @@
 """One terrain as one vehicle sees it on one grid: the figures for the search, and what the heuristic should know."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import ndimage
 
 from car_nav.core.arrays import Floats, Mask
@@ -23,6 +24,10 @@ _HEADINGS = 16  # in half a turn; the other half tilts the car as much
 _AWKWARD = 1.5  # the heuristic's extra cost of a metre where almost no heading is allowed
 _TOO_STEEP = 20.0  # and where none seems to be
 _EDGE_SWAY = 3.0  # rad/m, where known ground meets unknown
+_STEEPEST = 200  # percent
+_UNKNOWN = _STEEPEST + 1
+_DOUBT = 1.0  # extra cost of a metre without heights, lest it pass for the most level ground of all
+_BORDER = 4  # cells round the steepness, so that a terrain which ends with the map leaves no node unknown
 _BATCH = 4000  # nodes between two looks at the budget
 
 
@@ -34,6 +39,7 @@ class Relief:
         self._vehicle, self._settings = car, settings
         self._hard = tilt_limits(car)
         self._planned = self._hard * (1 - settings.tilt_reserve)
+        self._knees = max(settings.roll_knee, 1e-6), max(settings.pitch_knee, 1e-6)
         self._terrain = self._cropped(Terrain(terrain.heights, terrain.resolution, frame.relative(terrain.origin)))
         self._heights = _levelled(self._terrain.heights)
         self._tile = math.ceil((1.5 * car.wheelbase + car.track / 2) / terrain.resolution / 2) + 1
@@ -56,25 +62,23 @@ class Relief:
             *(car.wheelbase, car.track, settings.tilt_cost, 1 / car.planning_curvature),
         )
         slack = np.maximum((self._hard - eased) / 3, 1e-4)
-        knees = np.maximum([settings.roll_knee, settings.pitch_knee], 1e-6)
-        figures[slopes.KNEE : slopes.FIGURES] = (*knees, *self._planned, *eased, *slack, *start[:2], *goal[:2])
+        figures[slopes.KNEE : slopes.FIGURES] = (*self._knees, *self._planned, *eased, *slack, *start[:2], *goal[:2])
         return Slopes(self._heights, figures)
 
     @cached_property
     def tolls(self) -> Samples:
         """At each node, the extra cost of a metre on a plane as steep as the ground there, over all headings."""
-        rises = np.linspace(0, 2, 201)
-        headings = np.linspace(0, math.pi / 2, _HEADINGS)
-        angles = np.arctan(np.multiply.outer(rises, np.column_stack([np.sin(headings), np.cos(headings)])))
-        knees = np.maximum([self._settings.roll_knee, self._settings.pitch_knee], 1e-6)
-        prices = self._settings.tilt_cost * (angles * np.maximum(1, angles / knees)).sum(axis=2)
-        allowed = (angles <= self._planned).all(axis=2).mean(axis=1)
-        table = prices.mean(axis=1) + np.where(allowed > 0, _AWKWARD * (1 - allowed), _TOO_STEEP)
-        return table.astype(np.float32)[np.minimum(self._steepness * 100 + 0.5, 200).astype(np.uint8)]
+        return _tolls_by_steepness(self._settings.tilt_cost, self._knees, tuple(self._planned)).take(self._steepness)
+
+    def doubts(self) -> Samples | None:
+        """The cost of unknown ground at each node; None if there is none."""
+        unknown = self._steepness == _UNKNOWN
+        return unknown * np.float32(_DOUBT) if unknown.any() else None
 
     def divides(self, start: Pose, goal: Pose, room: Samples, budget: Budget) -> bool:
         """Whether each way for the car's middle has a place too steep at every heading. `room` is to the obstacles."""
-        car, steep = self._vehicle, self._steepness > 0.7 * np.hypot(*np.tan(self._planned))
+        car = self._vehicle
+        steep = (self._steepness > 70 * np.hypot(*np.tan(self._planned))) & (self._steepness != _UNKNOWN)
         roomy = room >= max(car.width / 2 - self._spacing / math.sqrt(2), 1e-3)
         doubtful = roomy & ndimage.maximum_filter(steep, 2 * math.ceil(car.wheelbase / self._spacing) + 1)
         passable = roomy & ~self._walls(doubtful, room < math.hypot(car.wheelbase, car.track) / 2, budget)
@@ -102,8 +106,8 @@ class Relief:
         return walls
 
     @cached_property
-    def _steepness(self) -> Samples:
-        """At each node, rise over run across about a wheelbase."""
+    def _steepness(self) -> NDArray[np.uint8]:
+        """At each node, in percent, across about a wheelbase."""
         terrain, base = self._terrain, self._vehicle.wheelbase
         stride = max(1, round(base / 4 / terrain.resolution))
         cell = stride * terrain.resolution
@@ -111,14 +115,18 @@ class Relief:
         heights = np.pad(self._heights[2 + stride // 2 : -1 : stride, 2 + stride // 2 : -1 : stride], reach, "edge")
         east, north = heights[reach:-reach, 2 * reach :], heights[2 * reach :, reach:-reach]
         west, south = heights[reach:-reach, : -2 * reach], heights[: -2 * reach, reach:-reach]
-        steepness = np.fmax(np.sqrt((east - west) ** 2 + (north - south) ** 2), 0) / np.float32(2 * reach * cell)
+        percent = np.sqrt((east - west) ** 2 + (north - south) ** 2) * np.float32(50 / (reach * cell))
+        steepness = np.fmin(np.minimum(percent + 0.5, _STEEPEST), _UNKNOWN).astype(np.uint8)
+        steepness = np.pad(steepness, _BORDER, "edge")
+        steepness[[0, -1]] = steepness[:, [0, -1]] = _UNKNOWN
         y, x = (np.arange(count, dtype=np.float32) * self._spacing for count in self._shape)
         y, x, (cos, sin) = y[:, None] - terrain.origin.y, x - terrain.origin.x, _direction(terrain.origin.yaw)
         rows, columns = (y, x) if terrain.origin.yaw == 0 else (cos * y - sin * x, cos * x + sin * y)
         rows, columns = (
-            np.clip(at / cell, 0, size - 1).astype(np.intp) for at, size in zip((rows, columns), steepness.shape)
+            np.clip(at / cell + _BORDER, 0, size - 1).astype(np.intp)
+            for at, size in zip((rows, columns), steepness.shape)
         )
-        return steepness[rows[:, 0]][:, columns] if columns.ndim == 1 else steepness[rows, columns]
+        return steepness.take(rows[:, 0], 0).take(columns, 1) if columns.ndim == 1 else steepness[rows, columns]
 
     def _cropped(self, terrain: Terrain) -> Terrain:
         """To the grid; and where it does not reach as far as the grid, it is unknown."""
@@ -151,24 +159,37 @@ def _sway(heights: Samples, resolution: float, tile: int, car: Vehicle) -> Float
     It changes as the wheels meet different slopes, and as the car turns on one.
     """
     rows, columns = (size // tile + 1 for size in heights.shape)
-    padded = np.full((rows * tile + 1, columns * tile + 1), np.nan, np.float32)
-    padded[: len(heights), : heights.shape[1]] = heights
-    steps = np.stack([padded[:-1, 1:] - padded[:-1, :-1], padded[1:, :-1] - padded[:-1, :-1]])
-    highest, lowest = (_near(reduction, steps, tile) / resolution for reduction in (np.fmax, np.fmin))
-    uneven, steepest = np.hypot(*(highest - lowest)), np.hypot(*np.maximum(highest, -lowest))
+    steps = np.full((5, rows * tile, columns * tile), np.nan, np.float32)  # up and down both ways, and gaps
+    np.subtract(heights[:, 1:], heights[:, :-1], out=steps[0, : len(heights), : heights.shape[1] - 1])
+    np.subtract(heights[1:], heights[:-1], out=steps[1, : len(heights) - 1, : heights.shape[1]])
+    steps[2:4], steps[4] = -steps[:2], np.isnan(steps[0])
+    most = _greatest_near(steps, tile)
+    uneven, steepest = (
+        np.hypot(*(most[:2] + most[2:4])) / resolution,
+        np.hypot(*np.maximum(most[:2], most[2:4])) / resolution,
+    )
     fastest = math.hypot(1 + car.max_curvature * car.track / 2, car.max_curvature * car.wheelbase)
     sway = fastest * uneven / min(car.track, car.wheelbase) + steepest * car.max_curvature
-    has_gap = _near(np.maximum, np.isnan(steps[:1]), tile)[0]
-    return np.fmax(sway + _EDGE_SWAY * has_gap, 1e-6).astype(np.float64)
+    return np.fmax(sway + _EDGE_SWAY * most[4], 1e-6).astype(np.float64)
 
 
-def _near(reduction: np.ufunc, values: np.ndarray, tile: int) -> np.ndarray:
-    """Reduce each layer over each tile and the two on every side of it."""
+def _greatest_near(layers: Samples, tile: int) -> Samples:
+    """In each layer, over each tile and the two on every side of it."""
     for _ in range(2):
-        layers, rows, columns = values.shape
-        values = reduction.reduce(values.reshape(layers, rows // tile, tile, columns), axis=2)
+        layers = np.fmax.reduce(layers.reshape(len(layers), -1, tile, layers.shape[2]), axis=2)
         for _ in range(2):
-            values[:, 1:] = reduction(values[:, 1:], values[:, :-1])
-            values[:, :-1] = reduction(values[:, :-1], values[:, 1:])
-        values = np.ascontiguousarray(values.transpose(0, 2, 1))
-    return values
+            layers[:, 1:] = np.fmax(layers[:, 1:], layers[:, :-1])
+            layers[:, :-1] = np.fmax(layers[:, :-1], layers[:, 1:])
+        layers = np.ascontiguousarray(layers.transpose(0, 2, 1))
+    return layers
+
+
+@lru_cache(maxsize=8)
+def _tolls_by_steepness(price: float, knees: tuple[float, float], limits: tuple[float, float]) -> Samples:
+    """For each percent of a plane's slope."""
+    headings = np.linspace(0, math.pi / 2, _HEADINGS)
+    rises = np.multiply.outer(np.arange(_STEEPEST + 1) / 100, np.column_stack([np.sin(headings), np.cos(headings)]))
+    angles = np.arctan(rises)
+    prices = price * (angles * np.maximum(1, angles / knees)).sum(axis=2).mean(axis=1)
+    allowed = (angles <= limits).all(axis=2).mean(axis=1)
+    return np.append(prices + np.where(allowed > 0, _AWKWARD * (1 - allowed), _TOO_STEEP), 0.0).astype(np.float32)

@@ -57,9 +57,9 @@ class World:
         self.obstacles = find_obstacles(grid, spacing / fineness, reach, _charging(budget, _CELLS_PER_EXPANSION))
         self._voronoi: Voronoi | None = None
         self._finer: World | None = None
-        self.toll = self._tolls(budget)
         self.terrain = terrain
         self.relief = Relief(terrain, self.frame, self.obstacles, vehicle, settings) if terrain else None
+        self.toll = self._tolls(budget)
         self._usual_weights, self._gaps_closed = np.empty_like(self.obstacles.squared), False
         for band in self._bands():
             self._usual_weights[band] = self._weights((band, slice(None)), self.margin)
@@ -145,6 +145,8 @@ class World:
         tolls = [] if regions is None else [regions]
         if settings.unknown_cost and (doubts := doubt(self.grid, self.obstacles, budget)) is not None:
             tolls.append(settings.unknown_cost * doubts)
+        if self.relief and (unmeasured := self.relief.doubts()) is not None:
+            tolls.append(unmeasured)
         if settings.occupancy_cost:
             tolls.append(settings.occupancy_cost * blurred_occupancy(self.grid, self.obstacles, settings.blur, budget))
         if settings.centring_cost:

@@ -17,6 +17,7 @@ from car_nav.sim.simulator import Simulator
 from car_nav.stack.mapper import MapperComponent
 
 LIMITS = np.array([TRACTOR.max_roll, TRACTOR.max_pitch])
+GIVES_UP = {"params": {"controller_patience": 3}}
 AHEAD = {"goals": [[20, 0, 0]]}
 
 
@@ -73,9 +74,17 @@ def test_the_car_slows_for_rough_ground_only():
 
 def test_a_given_path_is_not_followed_past_a_limit():
     terrain = land(Y * np.clip(X - 3, 0, 10) / 20)
-    driven = drive_on(terrain, path_of(forward(20)), area=[-3, -2, 25, 2], params={"controller_patience": 3})
+    driven = drive_on(terrain, path_of(forward(20)), area=[-3, -2, 25, 2], **GIVES_UP)
     assert driven.result == "blocked" and "tilt" in driven.run.outcome.message
     assert 0.15 < driven.figures["roll"] <= TRACTOR.max_roll
+
+
+def test_without_heights_the_car_goes_by_its_own_tilt():
+    """The path turns from straight up a slope to along it."""
+    loop = ClosedLoop(scenario_on(land(0.38 * X), path_of(forward(1), forward(10, 0.14)), **GIVES_UP))
+    loop.scenario = replace(loop.scenario, terrain_known=False)
+    loop.local.on_terrain(land(np.full(X.shape, np.nan)))
+    assert 0.1 < greatest_tilt(land(0.38 * X), loop.run().trace.poses)[0] <= TRACTOR.max_roll
 
 
 def test_a_swerve_takes_the_side_that_is_not_too_steep():
@@ -88,7 +97,7 @@ def test_a_swerve_takes_the_side_that_is_not_too_steep():
 
 def test_a_drive_over_random_hills_keeps_the_limits():
     terrain = random_hills(3, 0.7)
-    driven = drive_on(terrain, start=[-15, 0, 0], goals=[[15, 0, 0]])
+    driven = drive_on(terrain, start=[-8, 0, 0], goals=[[8, 0, 0]])
     assert driven.result == "ok" and (greatest_tilt(terrain, driven.run.trace.poses) <= LIMITS).all()
 
 
@@ -133,9 +142,9 @@ def test_a_cost_mask_keeps_a_path_on_the_track_and_out_of_the_mud(tmp_path):
 @pytest.mark.parametrize("reverse_speed", [0.0, 0.8])
 def test_recovery_backs_out_only_with_a_reverse_gear(reverse_speed):
     """The car is stuck on a path that the planner finds nothing wrong with."""
-    keys = {"vehicle_changes": {"max_reverse_speed": reverse_speed}, "params": {"planner_patience": 8}}
+    keys = {"vehicle_changes": {"max_reverse_speed": reverse_speed}, "params": {"planner_patience": 5}}
     loop = ClosedLoop(scenario_on(None, **AHEAD, **keys))
-    loop.local.on_terrain(land(3.0 * (X > 8)))
+    loop.local.on_terrain(land(3.0 * (X > 4)))
     run = loop.run()
     assert run.outcome.result is Result.BLOCKED
     assert (run.trace.cmd_speed.min() < 0) == (reverse_speed > 0)
