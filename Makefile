@@ -27,8 +27,8 @@ test: env
 	$(ISOLATED) python -m pytest $(ARGS)
 
 acceptance: env
-	$(BIN)/python tools/acceptance.py drive manoeuvres actuators speed movers faults $(ARGS)
-	$(BIN)/python tools/acceptance.py tpcap --plan $(ARGS)
+	$(BIN)/python tools/acceptance.py drive manoeuvres actuators speed movers faults terrain $(ARGS)
+	$(BIN)/python tools/acceptance.py tpcap terrain --plan $(ARGS)
 
 drills: env
 	$(ISOLATED) python -m pytest -s test/ros/drills.py $(ARGS)

@@ -4,6 +4,7 @@
 
 Where the flat path is more than 15% shorter or longer, the flat query goes by way of the middle of the other path.
 Times are CPU time, the best of five, each from a planner that has seen neither the map nor the terrain.
+The exit status is 1 if a group's median ratio is above the target.
 """
 
 import argparse
