@@ -142,7 +142,7 @@ class World:
 
     def _tolls(self, budget: Budget) -> Samples:
         settings, regions = self._settings, region_costs(self.grid, self.obstacles, budget)
-        tolls = [] if regions is None else [regions]
+        tolls: list[np.ndarray] = [] if regions is None else [regions]
         if settings.unknown_cost and (doubts := doubt(self.grid, self.obstacles, budget)) is not None:
             tolls.append(settings.unknown_cost * doubts)
         if self.relief and (unmeasured := self.relief.doubts()) is not None:
