@@ -36,9 +36,9 @@ def test_a_recording_from_the_start_replays_exactly_through_each_component(stopp
 
 
 def test_the_command_reports_the_reason_and_takes_changed_parameters(stopped, capsys):
-    assert main(["replay", str(stopped), "--param", "max_speed=1"]) == 0
+    assert main(["replay", str(stopped), "--param", "max_speed=2.5"]) == 0
     assert "controller: emergency_stop" in (said := capsys.readouterr().out)
-    assert float(said.partition("by at most ")[2].split()[0]) == pytest.approx(2, abs=0.2)
+    assert float(said.partition("by at most ")[2].split()[0]) == pytest.approx(2.86 - 2.5, abs=0.05)
     assert "the emergency stop was pressed" in (stopped / "replay.html").read_text()
 
 

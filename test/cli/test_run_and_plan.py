@@ -164,7 +164,7 @@ def test_ctrl_c_during_a_drive_raises_nothing_into_compiled_code():
         from car_nav.cli.main import main
         from car_nav.sim import closed_loop
 
-        def drive(*_):
+        def drive(*_, **__):
             try:
                 signal.raise_signal(signal.SIGINT)
             finally:
