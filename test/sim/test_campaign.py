@@ -52,7 +52,7 @@ def test_a_failure_is_saved_as_a_scenario_that_repeats_it(tmp_path, capsys):
     assert (status, summary["arrived"]) == (1, 0)
     assert "mission-0.yaml" in (tmp_path / "report.html").read_text()
     assert main(["run", str(tmp_path / "failures/mission-0.yaml"), "--out", str(tmp_path / "again")]) == 1
-    assert capsys.readouterr().out.count("blocked") == 2
+    assert capsys.readouterr().out.count("blocked (the car makes no headway") == 2
 
 
 def test_a_folder_of_another_campaign_is_refused(tmp_path, capsys):
