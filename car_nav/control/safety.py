@@ -17,7 +17,6 @@ from car_nav.core.vehicle import Vehicle
 _WORN_BRAKES = 0.7  # of what the vehicle file promises
 _GRIP_ALLOWANCE = 1.25  # of emergency_lateral_accel
 _ROOM_TO_GO_ON = 0.03  # m; once stopped for a return, the car does not edge on for less
-_ALL_ROUND = 1.9 * math.pi
 
 _PRESSED = Outcome(Result.EMERGENCY_STOP, "the emergency stop was pressed; call reset to drive again")
 _OVERRIDDEN = Outcome(Result.MANUAL_OVERRIDE, "a person has taken over")
@@ -139,17 +138,16 @@ class SafetyLayer:
 
     def _ordinary_limit(self, direction: int, cap: float, speed: float, dt: float) -> float:
         car, before = self._vehicle, max(direction * self.sent.speed, 0.0)
-        if direction < 0 and car.lidar.fov < _ALL_ROUND:
+        if direction < 0 and not car.lidar.sees_all_round:
             cap = min(cap, self.settings.blind_speed)
         quickest = max(max(before, direction * speed) + car.max_accel * dt, car.min_speed)
         return min(max(cap, before - car.max_decel * dt), quickest, car.top_speed(direction))
 
     def _stoppable(self, state: CarState, linkage: Linkage, direction: int, wish: float, dt: float) -> float:
         """The fastest command from which the car still stops within the free way, and within the lidar's range."""
-        car, lidar, speed = self._vehicle, self._vehicle.lidar, abs(state.speed)
+        car, speed = self._vehicle, abs(state.speed)
         coasting = speed * (car.speed_lag / _WORN_BRAKES + dt)
-        sight = lidar.range - (car.front - lidar.x if direction > 0 else lidar.x + car.rear_overhang)
-        room = sight - speed * (car.delay + 1 / lidar.rate)
+        room = car.sight(direction) - speed * (car.delay + 1 / car.lidar.rate)
         if self.points.latest is not None:
             far = coasting + max(speed, wish) ** 2 / (2 * self._decel)
             wheel, trusted = linkage.wheel_angle(state.steer), not self.following.steering_in_doubt

@@ -19,6 +19,10 @@ class Lidar:
     min_elevation: float = -0.2618
     max_elevation: float = 0.2618
 
+    @property
+    def sees_all_round(self) -> bool:
+        return self.fov >= 1.9 * math.pi
+
 
 @dataclass(frozen=True)
 class Vehicle:
@@ -106,6 +110,10 @@ class Vehicle:
 
     def top_speed(self, direction: int) -> float:
         return self.max_speed if direction > 0 else self.max_reverse_speed
+
+    def sight(self, direction: int) -> float:
+        """How far the lidar reaches past the leading bumper."""
+        return self.lidar.range - (self.front - self.lidar.x if direction > 0 else self.lidar.x + self.rear_overhang)
 
     def stopping_distance(self, speed: float) -> float:
         """With ordinary braking, reaction included."""

@@ -9,7 +9,9 @@ import numpy as np
 from car_nav.core.arrays import Floats
 from car_nav.core.compiled import kernel
 from car_nav.core.path import Path
+from car_nav.core.pose import Pose
 from car_nav.core.trajectory import Route, Trajectory
+from car_nav.geometry.arcs import advance, wrapped
 
 
 class RoutePoint(NamedTuple):
@@ -42,11 +44,6 @@ def route_along(trajectory: Trajectory) -> Route:
 def make_route(poses: Floats, curvature: Floats, direction: int) -> Route:
     poses = np.array(poses, dtype=np.float64, order="C")
     return Route(poses, np.array(curvature, dtype=np.float64), _unwrap_and_measure(poses), int(direction))
-
-
-@kernel
-def wrapped(angle: float) -> float:
-    return (angle + math.pi) % (2 * math.pi) - math.pi
 
 
 @kernel
@@ -96,12 +93,8 @@ def point_at(route: Route, station: float) -> RoutePoint:
 
 @kernel
 def along_arc(start: RoutePoint, travel: float, curvature: float) -> RoutePoint:
-    half = travel * curvature / 2
-    chord = travel * (math.sin(half) / half if abs(half) > 1e-9 else 1.0)
-    heading = start.yaw + half
-    return RoutePoint(
-        start.x + chord * math.cos(heading), start.y + chord * math.sin(heading), heading + half, curvature
-    )
+    end = advance(Pose(start.x, start.y, start.yaw), travel, curvature)
+    return RoutePoint(end.x, end.y, end.yaw, curvature)
 
 
 @kernel

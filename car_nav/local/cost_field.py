@@ -11,6 +11,7 @@ from car_nav.core.compiled import kernel
 from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.body import Body, clearance
 from car_nav.geometry.route import sampled
+from car_nav.local.limits import ample_clearance
 
 _ROWS = 40
 _LANES = 10  # to each side
@@ -30,12 +31,10 @@ class CostField(NamedTuple):
 def cost_field(car: Vehicle, situation: Situation, half_width: float, blur_weight: float) -> CostField:
     stations = np.linspace(situation.station, max(situation.horizon, situation.station + 1e-3), _ROWS)
     row_step, lane_step = float(stations[1] - stations[0]), half_width / _LANES
-    blurred = _blurred(situation.outline, Body.of(car), sampled(situation.leg, stations), lane_step, blur_radius(car))
+    blurred = _blurred(
+        situation.outline, Body.of(car), sampled(situation.leg, stations), lane_step, ample_clearance(car)
+    )
     return CostField(_to_go(blurred, row_step, lane_step, blur_weight), float(stations[0]), row_step, lane_step)
-
-
-def blur_radius(car: Vehicle) -> float:
-    return 2 * car.margin + 0.1 * car.width
 
 
 @kernel

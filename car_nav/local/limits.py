@@ -23,7 +23,7 @@ class Limits(NamedTuple):
     reaction_time: float
     crawl: float  # no limit but a stop asks for less than this
     margin: float
-    enough: float  # more clearance than this changes nothing
+    enough: float
     standoff: float  # room kept before an obstacle, to steer round it later
     mover_gap: float
 
@@ -43,18 +43,23 @@ class Limits(NamedTuple):
             reaction_time=car.reaction_time,
             crawl=max(car.min_speed, 0.06 * math.sqrt(car.wheelbase)),
             margin=car.margin,
-            enough=2 * car.margin + 0.1 * car.width,
+            enough=ample_clearance(car),
             standoff=0.8 * car.length,
             mover_gap=mover_gap,
         )
 
 
+def ample_clearance(car: Vehicle) -> float:
+    """More than this changes nothing."""
+    return 2 * car.margin + 0.1 * car.width
+
+
 def sighted_speed(car: Vehicle, direction: int) -> float:
     """The fastest that the car may go: it must be able to stop within what the lidar sees."""
     lidar = car.lidar
-    if direction < 0 and lidar.fov < 1.9 * math.pi:
+    if direction < 0 and not lidar.sees_all_round:
         return max(car.max_reverse_speed / 2, car.min_speed)
-    sight = lidar.range - (car.front - lidar.x if direction > 0 else lidar.x + car.rear_overhang) - car.margin
+    sight = car.sight(direction) - car.margin
     reaction, decel = car.reaction_time + 2 / lidar.rate + 0.1, _PLANNED_SHARE * car.max_decel
     speed = decel * (math.sqrt(reaction**2 + 2 * max(sight, 0.0) / decel) - reaction)
     return min(car.top_speed(direction), speed)

@@ -7,7 +7,8 @@ import numpy as np
 
 from car_nav.core.arrays import Floats
 from car_nav.core.compiled import kernel
-from car_nav.geometry.route import RoutePoint, wrapped
+from car_nav.geometry.arcs import wrapped
+from car_nav.geometry.route import RoutePoint
 
 _INTERVALS = 16
 

@@ -71,7 +71,7 @@ def _doubts(car: Vehicle, file: Path) -> Iterator[tuple[str, str]]:
         yield "wheel_radius is so large that the wheels overlap", "give the radius in metres, not the diameter"
     if not (-car.rear_overhang - 0.3 <= lidar.x <= car.front + 0.3 and abs(lidar.y) <= car.width / 2 + 0.3):
         yield "the lidar lies outside the body", "measure its x and y from the centre of the rear axle"
-    if car.stopping_distance(car.max_speed) > lidar.range - (car.front - lidar.x):
+    if car.stopping_distance(car.max_speed) > car.sight(1):
         yield "the lidar does not see far enough to stop from max_speed, so the car will go slower", "lower max_speed"
 
 

@@ -21,7 +21,7 @@ from car_nav.ros.runner import run_node
 from car_nav.ros.wiring import BIRTHS, MANAGER, ManagerWiring
 
 _LADDER = ("unconfigured", "inactive", "active")
-_STARTUP, _PAUSE, _RESUME, _RESET, _SHUTDOWN, _CONFIGURE, _CLEANUP = range(7)  # Humble lacks the last two
+_STARTUP, _PAUSE, _RESUME, _RESET, _SHUTDOWN, _CONFIGURE, _CLEANUP = range(7)
 _WANTED = {
     _STARTUP: "active",
     _RESUME: "active",

@@ -62,7 +62,5 @@ def follow_feedback(feedback: Any) -> Any:
 def missed_waypoint(index: int, goal: Any, code: int, text: str) -> Any:
     if hasattr(msg, "MissedWaypoint"):
         return msg.MissedWaypoint(index=index, goal=goal, error_code=code)
-    if hasattr(msg, "WaypointStatus"):
-        fields = {"waypoint_index": index, "waypoint_pose": goal, "error_code": code, "error_msg": text}
-        return msg.WaypointStatus(waypoint_status=_WAYPOINT_FAILED, **fields)
-    return index
+    fields = {"waypoint_index": index, "waypoint_pose": goal, "error_code": code, "error_msg": text}
+    return msg.WaypointStatus(waypoint_status=_WAYPOINT_FAILED, **fields)

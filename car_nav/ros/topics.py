@@ -6,15 +6,11 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from car_nav.core.errors import InputError
-
-try:
-    from rclpy.event_handler import PublisherEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import PublisherEventCallbacks
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _REPEAT_WARNING = 10.0  # s
@@ -27,7 +23,7 @@ def sensor(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-class _Unwatched(ReentrantCallbackGroup):
+class Unwatched(ReentrantCallbackGroup):
     """Keeps its members out of the executor's wait set."""
 
     def can_execute(self, entity: Any) -> bool:
@@ -41,7 +37,7 @@ class Topics:
         self.dropped: Counter[str] = Counter()
         self.complaint = ""  # about the latest dropped message
         self._node = node
-        self._unwatched = _Unwatched()
+        self._unwatched = Unwatched()
         self._warned: dict[str, float] = {}
 
     def publisher(self, kind: Any, topic: str, qos: QoSProfile | int = 1) -> Any:

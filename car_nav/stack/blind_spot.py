@@ -10,12 +10,10 @@ from car_nav.core.path import Path
 from car_nav.core.pose import Pose
 from car_nav.core.vehicle import Vehicle
 
-_ALL_ROUND = 1.9 * math.pi
-
 
 def fenced(grid: Grid, vehicle: Vehicle, path: Path) -> Grid | None:
     """The grid, with the unknown ground that the path first backs over put off limits; None if there is none."""
-    if vehicle.lidar.fov >= _ALL_ROUND or len(path) < 2 or path.direction[0] > 0:
+    if vehicle.lidar.sees_all_round or len(path) < 2 or path.direction[0] > 0:
         return None
     bumper = np.column_stack([np.full(5, -vehicle.rear_overhang), np.linspace(-0.5, 0.5, 5) * vehicle.width])
     points = np.concatenate([Pose.of(pose).compose_rows(bumper) for pose in path.legs()[0].poses[1:]])

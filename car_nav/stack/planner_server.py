@@ -23,10 +23,10 @@ from car_nav.stack import registry
 from car_nav.stack.blind_spot import fenced
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component
+from car_nav.stack.orders import MAPPED_ONLY
 from car_nav.stack.terrain_checks import TiltGuard, checked_terrain
 
 EXPANSIONS_PER_SECOND = 300_000  # about what one core does
-MAPPED_ONLY = "mapped_only"
 _CHOSEN = ("", "GridBased", MAPPED_ONLY)
 _MOST_FENCES = 3
 _FRESH = 0.5  # s; the car no longer follows an older trajectory

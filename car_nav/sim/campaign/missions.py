@@ -1,6 +1,5 @@
 """Make a mission from a seed and its number, the same on every computer."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -41,7 +40,7 @@ def make_mission(recipe: Recipe, number: int) -> Mission:
     keys: dict[str, Any] = troubles.random_vehicle(random) if recipe.vehicle is None else {"vehicle": recipe.vehicle}
     car = load_vehicle(keys["vehicle"], keys.get("vehicle_changes"))
     keys |= {"known": not recipe.troubles or random.random() < 0.75, "seed": number, "params": dict(recipe.params)}
-    may_reverse = car.can_reverse and (keys["known"] or car.lidar.fov > 1.9 * math.pi)  # it never backs into the unseen
+    may_reverse = car.can_reverse and (keys["known"] or car.lidar.sees_all_round)  # it never backs into the unseen
     name = str(random.choice(recipe.worlds))
     for attempt in range(_ATTEMPTS):
         name = str(random.choice(recipe.worlds)) if attempt % 8 == 7 else name  # the car may not fit into this one
@@ -67,7 +66,7 @@ def _free_pose(room: Room, random: Random) -> Pose:
 def _add_troubles(keys: dict[str, Any], room: Room, drive: Floats, random: Random) -> bool:
     """Tell whether the goal can still be reached."""
     car = room.vehicle
-    all_round = car.lidar.fov > 1.9 * math.pi  # no stack could avoid what is behind a car that cannot look there
+    all_round = car.lidar.sees_all_round  # no stack could avoid what is behind a car that cannot look there
     hidden = random.choice([0.0, 0.2, 0.6]) if keys["known"] and all_round else 0.0
     obstacles = [item | {"mapped": False} if random.random() < hidden else item for item in keys.get("obstacles", [])]
     people = [troubles.person(car, room.grid, drive, random) for _ in range(random.choice([0, 0, 10, 30]))]
