@@ -46,6 +46,10 @@ class FreeWay:
         route = self._routes.get(direction)
         return route.stations[-1] - locate(route, state.x, state.y, state.yaw).station if route else 0.0
 
+    def holds_any(self, points: Floats, state: CarState) -> bool:
+        """Whether a return lies within the body."""
+        return not _clearance(self._box, points, state.x, state.y, state.yaw) > 0
+
     def room(
         self, points: Floats, state: CarState, wheel: float, direction: int, *, gap: float, far: float, trusted: bool
     ) -> float:

@@ -9,7 +9,7 @@ from car_nav.control.following import Following
 from car_nav.control.free_way import FreeWay
 from car_nav.control.model import CarState, Linkage
 from car_nav.core.errors import Outcome, Result
-from car_nav.core.messages import DriveCommand, ObstaclePoints, Odometry, Steering
+from car_nav.core.messages import AT_REST, DriveCommand, ObstaclePoints, Odometry, Steering
 from car_nav.core.settings import parameter
 from car_nav.core.trajectory import Trajectory
 from car_nav.core.vehicle import Vehicle
@@ -121,7 +121,7 @@ class SafetyLayer:
             direction = 1 if wish.speed >= 0 else -1
             speed = min(abs(wish.speed), self._ordinary_limit(direction, self.cap(verdict, now), state.speed, dt))
             stoppable = self._stoppable(state, linkage, direction, speed, dt) if speed else math.inf
-            self.braking = self._why_braking(stoppable < speed, now)
+            self.braking = self._why_braking(stoppable < speed, state, now)
             speed = min(speed, stoppable)
             speed = direction * speed if speed and speed >= min(self._vehicle.min_speed, abs(wish.speed)) else 0.0
             self.sent = DriveCommand(speed, self._steerable(wish.steer, state.speed, linkage))
@@ -156,8 +156,10 @@ class SafetyLayer:
         least = _ROOM_TO_GO_ON if self.braking and not self.sent.speed else 0.0
         return math.sqrt(2 * self._decel * (room - coasting)) if room - coasting > least else 0.0
 
-    def _why_braking(self, obstructed: bool, now: float) -> Outcome | None:
-        timeout = self.settings.trajectory_timeout
+    def _why_braking(self, obstructed: bool, state: CarState, now: float) -> Outcome | None:
+        timeout, returns = self.settings.trajectory_timeout, self.points.latest
+        if obstructed and returns and abs(state.speed) < AT_REST and self.way.holds_any(returns.points, state):
+            return Outcome(Result.BLOCKED, "someone or something is inside the car's outline")
         if obstructed:
             return Outcome(Result.BLOCKED, "the free way ahead is shorter than the stopping distance")
         if not self.trajectory.is_fresh(now, timeout) and len(self.trajectory.latest or ()):

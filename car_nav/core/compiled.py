@@ -3,11 +3,12 @@
 import hashlib
 import inspect
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,11 +18,18 @@ _sources_of_module: dict[str, set[str]] = {}
 def kernel(function: Function) -> Function:
     """Compile on first use, without the GIL, and keep the machine code on disk."""
     dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
-    index = getattr(getattr(dispatcher, "_cache", None), "_cache_file", None)
-    if index is not None:
+    store = getattr(dispatcher, "_cache", None)
+    if store is not None and hasattr(store, "_cache_file") and hasattr(store, "_load_overload"):
         # numba watches a kernel's own file only, so an upgrade would leave callers with their old callees built in.
-        index._source_stamp = sorted(map(_digest, _sources(function)))
+        store._cache_file._source_stamp = sorted(map(_digest, _sources(function)))
+        store.load_overload = partial(_load, store)
     return cast(Function, dispatcher)
+
+
+def _load(store: Any, signature: Any, context: Any) -> Any:
+    """numba would first set up its whole compiler, which costs each node 0.3 s and 60 MB. A miss still does."""
+    rtsys.initialize(context)
+    return store._load_overload(signature, context)
 
 
 def _sources(function: Callable[..., Any]) -> set[str]:

@@ -1,8 +1,8 @@
 """Fill in a leg whose rows are far apart."""
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 
+from car_nav.core.arrays import Floats
 from car_nav.core.errors import InputError
 from car_nav.core.path import MAX_ROWS, Path
 
@@ -18,9 +18,18 @@ def densified(leg: Path, longest_step: float) -> Path:
     at = np.interp(np.arange(parts.sum() + 1), np.r_[0, np.cumsum(parts)], leg.stations)
     gear, yaw = leg.direction[-1], leg.poses[:, 2]
     tangents = gear * np.column_stack([np.cos(yaw), np.sin(yaw)])
-    curve = CubicHermiteSpline(leg.stations, leg.poses[:, :2] - leg.poses[0, :2], tangents)
-    (dx, dy), (ddx, ddy) = curve(at, 1).T, curve(at, 2).T
-    poses = np.column_stack([curve(at) + leg.poses[0, :2], np.arctan2(gear * dy, gear * dx)])
+    (x, y), (dx, dy), (ddx, ddy) = _hermite(leg.stations, leg.poses[:, :2], tangents, at)
+    poses = np.column_stack([x, y, np.arctan2(gear * dy, gear * dx)])
     curvature = gear * (dx * ddy - dy * ddx) / np.maximum(np.hypot(dx, dy), 1e-6) ** 3
     arriving = (curvature + np.r_[curvature[1], curvature[:-1]]) / 2
     return Path(poses, arriving, np.full(len(at), gear, np.int8))
+
+
+def _hermite(stations: Floats, points: Floats, tangents: Floats, at: Floats) -> tuple[Floats, Floats, Floats]:
+    """The cubic spline and its first two derivatives. Importing scipy's would cost the node 0.4 s and 45 MB."""
+    row = np.clip(np.searchsorted(stations, at, "right") - 1, 0, len(stations) - 2)
+    step, along = np.diff(stations)[row], at - stations[row]
+    chord, first, last = np.diff(points, axis=0)[row].T / step, tangents[row].T, tangents[row + 1].T
+    square, cube = (3 * chord - 2 * first - last) / step, (first + last - 2 * chord) / step**2
+    place = points[row].T + along * (first + along * (square + along * cube))
+    return place, first + along * (2 * square + 3 * along * cube), 2 * square + 6 * along * cube

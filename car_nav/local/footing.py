@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 from car_nav.core.arrays import Floats
 from car_nav.core.candidates import Candidates, Shapes, Situation
@@ -33,7 +33,9 @@ class Footing:
         tilts, speeds, looks = self._survey(situation.leg.poses[None])
         # The speed stays down from one bump to the next.
         span = round(vehicle.wheelbase * speeds.shape[1] / max(np.ptp(situation.leg.stations), vehicle.wheelbase))
-        self.leg_speeds = ndimage.minimum_filter1d(speeds[0], max(span, 2 * looks) + 1)[::looks].copy()  # at each row
+        size = max(span, 2 * looks) + 1
+        windows = sliding_window_view(np.pad(speeds[0], (size // 2, (size - 1) // 2), "edge"), size)
+        self.leg_speeds = windows[::looks].min(axis=1)  # at each row
         hard, ahead = tilt_limits(vehicle), situation.leg.stations.repeat(looks)[: tilts.shape[1]] >= situation.station
         needed = np.fmax.reduce(tilts[0, ahead], initial=0.0) + 0.01 * hard
         self.is_too_steep = bool((needed > 1.01 * hard).any())  # somewhere on the leg ahead

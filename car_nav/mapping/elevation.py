@@ -1,9 +1,10 @@
 """Heights from the ground returns of a 3D lidar, in a window of the map frame that rolls with the car."""
 
 import math
+from importlib import import_module
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from car_nav.core.arrays import Floats, Ints
 from car_nav.core.pose import Pose
@@ -27,6 +28,7 @@ class Elevation:
     """Odometry need not know the car's height: each sweep is lifted until it agrees with what is known."""
 
     def __init__(self, vehicle: Vehicle) -> None:
+        import_module("scipy.ndimage")  # now, in the rehearsal, and only for a car that senses terrain
         self._cell = round(min(max(vehicle.track / 3, 0.05), 0.5), 2)
         steepest = max(0.3, *(min(limit, 0.8) for limit in (vehicle.max_roll, vehicle.max_pitch)))
         self._shape = Shape(math.tan(steepest), min(max(vehicle.wheel_radius / 2, 0.04), 0.12), vehicle.height)
@@ -50,7 +52,7 @@ class Elevation:
         known = self._weights > 0
         if self._corner is None or not known.any():
             return None
-        rows, columns = ndimage.find_objects(known.view(np.int8))[0]
+        rows, columns = scipy.ndimage.find_objects(known.view(np.int8))[0]
         heights = np.pad(np.where(known, self._heights, np.nan)[rows, columns], 1, constant_values=np.nan)
         heights = (heights[:-2] + 2 * heights[1:-1] + heights[2:]) / 4
         heights = (heights[:, :-2] + 2 * heights[:, 1:-1] + heights[:, 2:]) / 4
@@ -79,7 +81,7 @@ class Elevation:
         if (first < corner).any() or (first + side > corner + _SIDE).any():
             shift = np.clip(corner - centred, -_SIDE, _SIDE)
             self._heights, self._weights = (
-                ndimage.shift(old, shift, order=0) for old in (self._heights, self._weights)
+                scipy.ndimage.shift(old, shift, order=0) for old in (self._heights, self._weights)
             )
             corner = centred
         self._corner = corner

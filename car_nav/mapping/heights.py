@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import ndimage
+import scipy  # it loads ndimage on first use
 
 from car_nav.core.grid import OFF_LIMITS, Grid
 from car_nav.core.pose import Pose
@@ -54,5 +54,5 @@ def _holes(terrain: Terrain) -> Grid:
     """A missing height spoils the ground as far as the centres of the cells round it."""
     missing, resolution = np.isnan(terrain.heights), terrain.resolution
     if missing.any():
-        missing, resolution = ndimage.maximum_filter(missing.repeat(2, 0).repeat(2, 1), 3), resolution / 2
+        missing, resolution = scipy.ndimage.maximum_filter(missing.repeat(2, 0).repeat(2, 1), 3), resolution / 2
     return Grid(missing * np.int8(OFF_LIMITS), resolution, terrain.origin)

@@ -5,10 +5,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from car_nav.core.arrays import Floats
-from car_nav.core.pose import wrap
+from car_nav.core.pose import Pose, wrap
 from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.arcs import NO_TRAVEL
 
@@ -19,6 +18,7 @@ _DIRECTIONS.sort(key=lambda step: math.atan2(step[1], step[0]) % math.tau)
 HEADINGS = tuple(math.atan2(y, x) % math.tau for x, y in _DIRECTIONS)
 _TURNS = (1, -1, 2, -2)
 _SHORTEST_LINE = 0.2  # turning radii
+_WINDOW = 12  # cells to each side
 
 
 class Primitive(NamedTuple):
@@ -55,21 +55,18 @@ def generate(vehicle: Vehicle, spacing: float) -> Lattice:
 def _turn(start: int, turn: int, least_radius: float) -> Floats:
     """The shortest line, arc and line that end on a grid point; lengths are in cells.
 
-    The end is linear in the two lines and the radius, so this is a linear programme with two whole unknowns.
+    The end is linear in the two lines and the radius, so each grid point gives a linear programme. Its optimum is the
+    vertex with the widest arc, at which one of the lines has no length.
     """
     first, last = HEADINGS[start], HEADINGS[(start + turn) % len(HEADINGS)]
     angle, side = abs(wrap(last - first)), math.copysign(1.0, turn)
-    ends_on_grid = [
-        [math.cos(first), side * (math.sin(last) - math.sin(first)), math.cos(last), -1, 0],
-        [math.sin(first), side * (math.cos(first) - math.cos(last)), math.sin(last), 0, -1],
-    ]
-    far = 4 * least_radius + 20
-    solution = milp(
-        [1.001, angle, 1.001, 0, 0],
-        constraints=LinearConstraint(np.array(ends_on_grid), 0, 0),
-        integrality=[0, 0, 0, 1, 1],
-        bounds=Bounds([0, least_radius, 0, -far, -far], far),
-    )
-    before, radius, after = solution.x[:3]
+    nearest = Pose(yaw=first).advanced(least_radius * angle, side / least_radius)
+    ends = np.indices((2 * _WINDOW, 2 * _WINDOW)).reshape(2, -1) + np.round(nearest[:2])[:, None] - _WINDOW
+    # From either end to where the two headings cross.
+    legs = np.linalg.solve([[math.cos(first), math.cos(last)], [math.sin(first), math.sin(last)]], ends)
+    lines, radii = legs - legs.min(axis=0), legs.min(axis=0) / math.tan(angle / 2)
+    lengths = np.where(radii >= least_radius - 1e-9, 1.001 * lines.sum(axis=0) + radii * angle, math.inf)
+    best = int(lengths.argmin())
+    (before, after), radius = lines[:, best], radii[best]
     chain = np.array([[before, 0.0], [radius * angle, side / radius], [after, 0.0]])
     return chain[chain[:, 0] > NO_TRAVEL]

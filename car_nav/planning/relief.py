@@ -4,8 +4,8 @@ import math
 from functools import cached_property, lru_cache
 
 import numpy as np
+import scipy  # it loads ndimage on first use
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from car_nav.core.arrays import Floats, Mask
 from car_nav.core.budget import Budget
@@ -80,13 +80,13 @@ class Relief:
         car = self._vehicle
         steep = (self._steepness > 70 * np.hypot(*np.tan(self._planned))) & (self._steepness != _UNKNOWN)
         roomy = room >= max(car.width / 2 - self._spacing / math.sqrt(2), 1e-3)
-        doubtful = roomy & ndimage.maximum_filter(steep, 2 * math.ceil(car.wheelbase / self._spacing) + 1)
+        doubtful = roomy & scipy.ndimage.maximum_filter(steep, 2 * math.ceil(car.wheelbase / self._spacing) + 1)
         passable = roomy & ~self._walls(doubtful, room < math.hypot(car.wheelbase, car.track) / 2, budget)
         middles = [end.compose(Pose(self._vehicle.wheelbase / 2)) for end in (start, goal)]
         first, last = ((round(y / self._spacing), round(x / self._spacing)) for x, y, _ in middles)
         for row, column in (first, last):
             passable[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2] = True
-        regions = ndimage.label(passable, np.ones((3, 3)))[0]
+        regions = scipy.ndimage.label(passable, np.ones((3, 3)))[0]
         return bool(regions[first] != regions[last])
 
     def _walls(self, doubtful: Mask, cramped: Mask, budget: Budget) -> Mask:

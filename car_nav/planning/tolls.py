@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
+import scipy  # it loads ndimage on first use
 
 from car_nav.core.arrays import Cells, Floats, Mask
 from car_nav.core.budget import Budget
@@ -29,15 +29,17 @@ def doubt(grid: Grid, obstacles: Obstacles, budget: Budget) -> Floats | None:
     """
     if not _has_any(grid, lambda cells: cells == UNKNOWN, budget):
         return None
-    unknown = ndimage.uniform_filter(_at_nodes((grid.cells == UNKNOWN).view(np.int8), 0, grid, obstacles, budget))
+    unknown = np.pad(_at_nodes((grid.cells == UNKNOWN).view(np.int8), 0, grid, obstacles, budget), 1, "edge")
+    unknown = unknown[:-2] + unknown[1:-1] + unknown[2:]
+    unknown = (unknown[:, :-2] + unknown[:, 1:-1] + unknown[:, 2:]) / 9
     nearness = 1 - np.sqrt(obstacles.squared / max(float(obstacles.squared.max()), 1e-9))
-    return np.asarray(np.maximum(unknown, 0.0) * (_DOUBT_IN_THE_OPEN + (1 - _DOUBT_IN_THE_OPEN) * nearness))
+    return np.asarray(unknown * (_DOUBT_IN_THE_OPEN + (1 - _DOUBT_IN_THE_OPEN) * nearness))
 
 
 def blurred_occupancy(grid: Grid, obstacles: Obstacles, blur: float, budget: Budget) -> Floats:
     """At each node, from 0 to 1. All outside the map is occupied."""
     occupancy = _at_nodes(grid.blocked().view(np.int8), 1, grid, obstacles, budget)
-    return np.asarray(ndimage.gaussian_filter(occupancy, blur / obstacles.spacing, mode="nearest"))
+    return np.asarray(scipy.ndimage.gaussian_filter(occupancy, blur / obstacles.spacing, mode="nearest"))
 
 
 def _has_any(grid: Grid, test: Callable[[Cells], Mask], budget: Budget) -> bool:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy  # it loads ndimage on first use
 
 from car_nav.core.arrays import Floats, Ints, Mask
 from car_nav.core.budget import Budget
@@ -30,12 +30,12 @@ class Voronoi(NamedTuple):
 def voronoi_of(obstacles: Obstacles, width: float, budget: Budget) -> Voronoi:
     """A node is on a line where its neighbour's nearest obstacle lies more than `width` from its own."""
     free = obstacles.squared > obstacles.spacing**2 / 2
-    to_obstacle, feature = ndimage.distance_transform_edt(free, return_indices=True)
+    to_obstacle, feature = scipy.ndimage.distance_transform_edt(free, return_indices=True)
     budget.charge(free.size // 50)
     on_line, apart = np.zeros_like(free), width / obstacles.spacing
     on_line[:-1] |= np.hypot(*np.diff(feature, axis=1)) > apart
     on_line[:, :-1] |= np.hypot(*np.diff(feature, axis=2)) > apart
-    to_line, nearest = ndimage.distance_transform_edt(~on_line, return_indices=True)
+    to_line, nearest = scipy.ndimage.distance_transform_edt(~on_line, return_indices=True)
     budget.charge(free.size // 50)
     return Voronoi(on_line, to_line, nearest, to_obstacle)
 

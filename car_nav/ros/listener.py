@@ -90,6 +90,8 @@ class _Listener:
         return float(self._node.get_clock().now().nanoseconds) * 1e-9
 
     def _on_sensor(self, name: str, message: Any) -> None:
+        if self._now() == 0:  # a simulated clock has yet to be heard
+            return
         header = message.header
         sample = Sample(self._now(), convert.seconds(header.stamp), header.frame_id.lstrip("/"))
         if isinstance(message, Odometry):

@@ -42,9 +42,9 @@ class LocalPlannerNode(StackNode[LocalPlannerComponent, SteeredWiring]):
             CarInputs(self, self._frames).poll,
             topics.polled(nav_msgs.OccupancyGrid, "local_occupancy", self._on_grid, 1),
             topics.polled(nav_msgs.OccupancyGrid, "speed_limits", self._on_speed_limits, LATCHED),
-            topics.polled(PointCloud2, "tracks", self._on_tracks, sensor()),
             topics.polled(DiagnosticStatus, "controller_status", self._on_status, sensor()),
         ]
+        topics.listen(PointCloud2, "tracks", self._on_tracks, sensor())
         self._trajectory = topics.publisher(JointTrajectory, "trajectory")
         self._local_plan = topics.publisher(nav_msgs.Path, "local_plan")
         self._markers = markers.Markers(topics)
@@ -56,7 +56,7 @@ class LocalPlannerNode(StackNode[LocalPlannerComponent, SteeredWiring]):
         self.desk.serve(FollowPath, "follow_path", nav2.FOLLOW_PATH, self._start)
 
     def rate(self) -> float:
-        return self.component.settings.rate
+        return 1 / self.component.longest_pause
 
     def step(self, now: float) -> None:
         self._catch_up()
@@ -142,7 +142,10 @@ class LocalPlannerNode(StackNode[LocalPlannerComponent, SteeredWiring]):
         self.component.on_speed_limits(self._speed_limits)
 
     def _on_tracks(self, message: PointCloud2) -> None:
+        now = self.check_clock()
         self.component.on_tracks(self.timely(clouds.tracks_from(message)))
+        if self.component.is_prompted(now):
+            self.step_early()
 
     def _on_status(self, message: DiagnosticStatus) -> None:
         self.component.on_controller_status(self.timely(convert.status_from(message)))

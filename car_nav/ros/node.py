@@ -107,6 +107,11 @@ class StackNode(LifecycleNode, Generic[OwnComponent, OwnWiring]):
             raise InputError(f"its stamp is {ahead:.1f} s ahead; check use_sim_time and that the clocks agree")
         return value
 
+    def step_early(self) -> None:
+        """Now, in place of the timer's next step."""
+        self._step_timer.reset()
+        self._on_timer()
+
     def renew(self) -> None:
         """A new component with the same parameters."""
         self.component = type(self.component)(self.vehicle, self.component.values)

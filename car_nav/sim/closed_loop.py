@@ -5,7 +5,7 @@ import math
 
 from car_nav.core.budget import Budget
 from car_nav.core.errors import NavigationError, Outcome, Result
-from car_nav.core.messages import Cloud, Odometry, Scan
+from car_nav.core.messages import Cloud, Odometry, Scan, Tracks
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
 from car_nav.core.trajectory import Trajectory
@@ -52,6 +52,7 @@ class ClosedLoop:
         self._outcome: Outcome | None = None
         self._end_by = math.inf
         self._odom_in_map = scenario.start
+        self._local_steps = 0
         self._searching: int | None = None
         self._following: int | None = None
         self._hold: Outcome | None = None
@@ -83,7 +84,7 @@ class ClosedLoop:
         if self.scenario.known_terrain:
             self.mapper.on_terrain(self.scenario.known_terrain)
         clock.every(1 / self.controller.settings.rate, self._step_controller, first=2 * TICK)
-        clock.every(1 / self.local.settings.rate, self._step_local_planner, first=3 * TICK)
+        clock.after(3 * TICK, self._step_local_planner)
         clock.every(_SLOW_PERIOD, self._send_status, first=3 * TICK)
         clock.every(_SLOW_PERIOD, self._step_navigator, first=_SLOW_PERIOD)
         clock.every(_IDLE_MAPPER_PERIOD, self._step_mapper, first=_SLOW_PERIOD)
@@ -141,7 +142,7 @@ class ClosedLoop:
             clock.send(self.mapper.grid, self.planner.on_grid, self.navigator.on_grid, delay=delay)
         clock.send(output.speed_limits, self.local.on_speed_limits, delay=delay)
         clock.send(output.local_grid, self.local.on_grid, delay=delay)
-        clock.send(output.tracks, self.local.on_tracks, delay=delay)
+        clock.send(output.tracks, self._on_tracks, delay=delay)
         clock.send(output.points, self.controller.on_points, delay=delay)
 
     def _step_controller(self) -> None:
@@ -155,8 +156,18 @@ class ClosedLoop:
         self._hold = status.hold
         self._clock.send(status, self.local.on_controller_status, self.navigator.on_controller_status)
 
+    def _on_tracks(self, tracks: Tracks) -> None:
+        self.local.on_tracks(tracks)
+        if self.local.is_prompted(self._clock.now):
+            self._step_local_planner()
+
+    def _on_local_timer(self, steps: int) -> None:
+        if steps == self._local_steps:
+            self._step_local_planner()
+
     def _step_local_planner(self) -> None:
-        clock = self._clock
+        clock, self._local_steps = self._clock, self._local_steps + 1
+        clock.after(self.local.longest_pause, self._on_local_timer, self._local_steps)
         output = self.local.step(clock.now)
         clock.send(output.trajectory, self.controller.on_trajectory, self.planner.on_trajectory, self._keep)
         if output.progress is not None:

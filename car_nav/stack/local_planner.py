@@ -29,6 +29,7 @@ from car_nav.stack.goal_settings import GoalSettings
 from car_nav.stack.terrain_checks import checked_terrain
 
 _STALE = 1.0  # s; the controller's own watchdogs are quicker
+_EARLIEST, _LATEST = 0.7, 1.15  # periods after a step, between which a scan may bring on the next
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class LocalPlannerSettings(GoalSettings):
     )
     rate: float = parameter(
         lambda vehicle: min(max(vehicle.lidar.rate, 10.0), 40.0 if vehicle.max_speed > 5 else 20.0),
-        "How often a trajectory is planned.",
+        "About how often a trajectory is planned; each scan brings one on, up to this rate.",
         unit="Hz",
         low=5.0,
         high=100.0,
@@ -85,6 +86,19 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
         self._held_since: float | None = None
         self._held_by = Result.OK
         self._owes_stop = False
+        self._prompted = -math.inf
+
+    @property
+    def longest_pause(self) -> float:
+        """After this long without a step, one is due although no scan has prompted it."""
+        return _LATEST / self.settings.rate
+
+    def is_prompted(self, now: float) -> bool:
+        """Ask after `on_tracks`, which ends the news of a scan: whether to step at once."""
+        if 0 <= now - self._prompted < _EARLIEST / self.settings.rate:
+            return False
+        self._prompted = now
+        return True
 
     @property
     def candidates(self) -> Candidates | None:

@@ -1,6 +1,7 @@
 """The mapper: the static map, what the lidars add and clear, and things that move."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from car_nav.core.terrain import Terrain
 from car_nav.core.vehicle import Vehicle
 from car_nav.mapping import rehearsal
 from car_nav.mapping.heights import Heights
+from car_nav.mapping.intrusion import Intrusion
 from car_nav.mapping.lidars import Lidars
 from car_nav.mapping.masks import Masks, SpeedScale
 from car_nav.mapping.odometry_log import OdometryLog
@@ -93,6 +95,7 @@ class MapperComponent(Component[MapperSettings]):
         self._speed_mask: Grid | None = None
         self._speed_scale: SpeedScale | None = None
         self._lidars, self._heights = Lidars(), Heights(vehicle)
+        self._intrusions: defaultdict[str, Intrusion] = defaultdict(Intrusion)
         self._has_news = self._has_looked = False
         self._local_at = self._patch_at = -math.inf
         super().__init__(vehicle, parameters)
@@ -202,6 +205,7 @@ class MapperComponent(Component[MapperSettings]):
             self._plugin.clear(everything)
         if everything:
             self._lidars.forget_silent()
+            self._intrusions.clear()
         self._has_looked, self._patch_at = False, -math.inf
 
     def step(self, now: float) -> MapperOutput:
@@ -241,7 +245,9 @@ class MapperComponent(Component[MapperSettings]):
         car = self._odom_in_map.compose(sweep.pose)
         sweep = self._heights.absorb(sweep, car, self._odometry, self.settings.sense_terrain)
         with self._blaming():
-            self._lidars.heard(sweep.frame, ObstaclePoints(sweep.stamp, self._plugin.absorb(sweep)))
+            outside, tracks = self._plugin.absorb(sweep), self._plugin.tracks(sweep.stamp)
+            inside = self._intrusions[sweep.frame].points(sweep, tracks, self._hull)
+            self._lidars.heard(sweep.frame, ObstaclePoints(sweep.stamp, np.concatenate([outside, inside])))
         self._patch_at = self._patch_at if self._has_looked else -math.inf
         self._has_news = self._has_looked = True
 

@@ -67,9 +67,9 @@ def _add_troubles(keys: dict[str, Any], room: Room, drive: Floats, random: Rando
     """Tell whether the goal can still be reached."""
     car = room.vehicle
     all_round = car.lidar.sees_all_round  # no stack could avoid what is behind a car that cannot look there
-    hidden = random.choice([0.0, 0.2, 0.6]) if keys["known"] and all_round else 0.0
+    hidden = random.choice([0.0, 0.2, 0.6]) if keys["known"] and (all_round or not car.can_reverse) else 0.0
     obstacles = [item | {"mapped": False} if random.random() < hidden else item for item in keys.get("obstacles", [])]
-    people = [troubles.person(car, room.grid, drive, random) for _ in range(random.choice([0, 0, 10, 30]))]
+    people = [troubles.person(car, room.grid, drive, random) for _ in range(random.choice([0, 20, 100, 200]))]
     keys["obstacles"] = obstacles + [item for item in people if item and all_round][:3]
     keys["plant"] = troubles.plant_errors(car, random) if random.random() < 0.5 else {}
     luck = random.random()

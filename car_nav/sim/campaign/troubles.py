@@ -18,7 +18,7 @@ _KEPT_CLEAR = 1.5  # m between the car's body on its known way and where a perso
 
 
 def random_vehicle(random: Random) -> dict[str, Any]:
-    """A bundled vehicle, or one part of the way from it to another."""
+    """A bundled vehicle, or one part of the way from it to another, which may lack a reverse gear."""
     first, second = map(str, random.choice(list(bundled_vehicles()), 2, replace=False))
     if random.random() < 0.6:
         return {"vehicle": first}
@@ -29,6 +29,7 @@ def random_vehicle(random: Random) -> dict[str, Any]:
     lidar = {
         key: round(near["lidar"][key] + share * (far["lidar"][key] - near["lidar"][key]), 3) for key in ("x", "range")
     }
+    changes |= {"max_reverse_speed": 0.0} if random.random() < 0.2 else {}
     return {"vehicle": first, "vehicle_changes": dict(sorted(changes.items())) | {"lidar": lidar}}
 
 
@@ -77,5 +78,5 @@ def passing_fault(car: Vehicle, random: Random) -> dict[str, Any]:
 
 def ending_fault(random: Random) -> dict[str, Any]:
     """One after which the car only has to stop without contact."""
-    kind = str(random.choice(["emergency_stop", "cancel", "odometry_silent", "lidar_silent"]))
+    kind = str(random.choice(["emergency_stop", "cancel", "odometry_silent", "lidar_silent", "steering_stuck"]))
     return {"kind": kind, "at": round(random.uniform(1, 6), 2)}

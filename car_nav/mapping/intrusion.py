@@ -1,0 +1,63 @@
+"""Someone who has stepped inside the car's outline, where returns are otherwise taken for the car itself."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from car_nav.core.arrays import Floats, Ints, Mask
+from car_nav.core.sweep import NOTHING, Sweep
+from car_nav.mapping.sweeps import Hull
+
+_BEARINGS = 180
+_NEAR = 0.3  # m from a track to the outline
+_WARY_FOR = 1.5  # s; a track is soon lost there
+_SWEEPS_KEPT = 3
+_FEWEST_RETURNS = 3
+
+
+class Intrusion:
+    """For one lidar. The car's own returns are those on the bearings that had some before anyone came near."""
+
+    def __init__(self) -> None:
+        self.is_on = False
+        self._undisturbed: deque[Sweep] = deque(maxlen=_SWEEPS_KEPT)
+        self._own: Mask | None = None
+        self._wary_until = -math.inf
+
+    def points(self, sweep: Sweep, tracks: Floats, hull: Hull) -> Floats:
+        """The intruder's returns, as rows of x, y in the odom frame."""
+        if self.is_on or (len(tracks) and _gaps(sweep, tracks, hull).min() < _NEAR):
+            self._wary_until = sweep.stamp + _WARY_FOR
+        if sweep.stamp > self._wary_until:
+            self._undisturbed.append(sweep)
+            self._own = None
+            return np.zeros((0, 2))
+        if self._own is None:
+            self._own = self._own_bearings(hull)
+        inside, bearings = _inside(sweep, hull)
+        strange = inside[~self._own[bearings]]
+        self.is_on = len(strange) >= _FEWEST_RETURNS
+        return sweep.pose.compose_rows(strange if self.is_on else strange[:0])
+
+    def _own_bearings(self, hull: Hull) -> Mask:
+        own = np.full(_BEARINGS, not self._undisturbed)
+        for sweep in self._undisturbed:
+            own[_inside(sweep, hull)[1]] = True
+        return np.asarray(own | np.roll(own, 1) | np.roll(own, -1))
+
+
+def _gaps(sweep: Sweep, tracks: Floats, hull: Hull) -> Floats:
+    x, y = sweep.pose.relative_rows(tracks[:, :2]).T
+    beyond, beside = np.maximum(x - hull.front, -hull.rear - x), abs(y) - hull.half_width
+    return np.asarray(np.hypot(np.maximum(beyond, 0), np.maximum(beside, 0)) - tracks[:, 4])
+
+
+def _inside(sweep: Sweep, hull: Hull) -> tuple[Floats, Ints]:
+    """The returns that were dropped as the body's, in base_link, and their bearings."""
+    ends = sweep.ends[sweep.kinds == NOTHING, :2].astype(np.float64)
+    (x, y), (dx, dy) = ends.T, (ends - sweep.sensor[:2]).T
+    kept = (x >= -hull.rear) & (x <= hull.front) & (abs(y) <= hull.half_width)
+    kept &= np.hypot(dx, dy) > 0.01  # a cloud may give a missing return as zeros
+    bearings = np.floor(np.arctan2(dy[kept], dx[kept]) / math.tau * _BEARINGS).astype(np.int64)
+    return ends[kept], bearings % _BEARINGS
