@@ -48,7 +48,7 @@ def nodes_of(launcher: subprocess.Popen[bytes]) -> dict[str, int]:
     for task in Path(f"/proc/{launcher.pid}/task").iterdir():
         for pid in (task / "children").read_text().split():
             words = Path(f"/proc/{pid}/cmdline").read_text().split("\0")
-            found[words[words.index("--ros-args") - 1].replace("/", ".").rpartition(".")[2]] = int(pid)
+            found[words[words.index("--ros-args") - 1].rpartition("/")[2]] = int(pid)
     return found
 
 

@@ -3,13 +3,11 @@
 import math
 import sys
 from collections.abc import Iterator
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import rclpy
 import yaml
-from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from car_nav.core.files import write_text
@@ -17,6 +15,7 @@ from car_nav.core.settings import Parameter, Value, declared
 from car_nav.core.vehicle_file import load_vehicle
 from car_nav.ros import table, wiring
 from car_nav.ros.gazebo_world import world_sdf
+from car_nav.ros.runner import node_class
 from car_nav.sim.scenario_file import load_scenario
 
 PROJECT = Path(__file__).resolve().parents[1]
@@ -102,18 +101,12 @@ def graph_rows(node: Any) -> Iterator[str]:
             yield f"| {role} | `{name.lstrip('/')}` | {kind} | {qos} |"
 
 
-def make_node(name: str) -> Any:
-    module = import_module(f"car_nav.ros.{table.NODES[name].executable}")
-    own = [kind for kind in vars(module).values() if getattr(kind, "__module__", "") == module.__name__]
-    return next(kind for kind in own if isinstance(kind, type) and issubclass(kind, Node))()
-
-
 def reference_page() -> str:
     can = ["-p", f"can_map:={PROJECT / 'config/can/example.yaml'}", "-p", "can_interface:=virtual"]
     rclpy.init(args=["--ros-args", "-p", f"vehicle:={VEHICLE}", *can, "--log-level", "error"])
     lines = [REFERENCE_HEAD]
     for name in NODES:
-        node = make_node(name)
+        node = node_class(table.NODES[name].executable)()
         lines += [f"## {name}\n", "| | name | type | quality of service |", "|---|---|---|---|", *graph_rows(node), ""]
         lines += ["| parameter | default | range | meaning |", "|---|---|---|---|", *parameter_rows(name), ""]
         node.close()

@@ -10,7 +10,7 @@ from importlib import import_module, metadata
 from typing import Any, NoReturn
 
 from car_nav.cli import interrupt
-from car_nav.core.errors import InputError, NavigationError
+from car_nav.core.errors import BAD_INPUT, InputError, NavigationError
 
 COMMANDS = {
     "run": "drive scenarios in closed loop and write a report",
@@ -23,7 +23,6 @@ COMMANDS = {
     "replay": "replay the recording of a stop into a report",
     "up": "start the ROS 2 nodes and the simulator, and wait for goals",
 }
-BAD_INPUT = 2
 
 
 class _Parser(argparse.ArgumentParser):

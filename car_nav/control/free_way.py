@@ -80,7 +80,9 @@ def _free_travel(box: _Box, route: Route, start: Match, points: Floats, far: flo
     """Each step is as long as the clearance, so nothing slips between two."""
     here = point_at(route, start.station)
     near = _within(points, here.x, here.y, far + box.reach + abs(start.offset))
-    quickest = 1 + box.reach * np.abs(route.curvature).max()  # a corner's travel over the axle's
+    quickest = 1.0  # a corner's travel over the axle's
+    for curvature in route.curvature:
+        quickest = max(quickest, 1 + box.reach * abs(curvature))
     travel = free = 0.0
     while free < far:
         point = point_at(route, start.station + travel)

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from enum import Enum
 from typing import NamedTuple
 
+BAD_INPUT = 2  # the exit status after an InputError
+
 
 class Result(str, Enum):
     OK = "ok"

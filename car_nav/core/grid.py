@@ -56,6 +56,11 @@ class Grid:
         cells = np.floor(self.origin.relative_rows(points[..., :2]) / self.resolution).astype(np.int64)
         return cells[..., 1], cells[..., 0]
 
+    def values_at(self, points: Floats, outside: int) -> Cells:
+        (rows, columns), (height, width) = self.indices(points), self.cells.shape
+        inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+        return np.where(inside, self.cells[rows * inside, columns * inside], np.int8(outside))
+
     def centres(self, rows: Ints, columns: Ints) -> Floats:
         return self.origin.compose_rows((np.stack([columns, rows], axis=-1) + 0.5) * self.resolution)
 

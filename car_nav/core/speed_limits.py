@@ -10,7 +10,5 @@ from car_nav.core.grid import Grid
 
 def limits_at(limits: Grid, points: Floats, max_speed: float) -> Floats:
     """Metres a second at rows of x, y; infinite where there is no limit."""
-    (rows, columns), (height, width) = limits.indices(points), limits.cells.shape
-    inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
-    percent = np.where(inside, limits.cells[rows * inside, columns * inside], 0)
-    return np.where(percent > 0, percent * (max_speed / 100), math.inf)
+    percent = limits.values_at(points, 0)
+    return np.where(percent > 0, percent * np.float64(max_speed / 100), math.inf)

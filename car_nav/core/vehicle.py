@@ -3,6 +3,10 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from car_nav.core.arrays import Floats
+
 GRAVITY = 9.81
 
 
@@ -110,6 +114,11 @@ class Vehicle:
 
     def top_speed(self, direction: int) -> float:
         return self.max_speed if direction > 0 else self.max_reverse_speed
+
+    def gap_to(self, ahead: Floats, left: Floats, padding: Floats | float = 0.0) -> Floats:
+        """From the body, grown by `padding`, to points in base_link; 0 inside it."""
+        beyond, beside = np.maximum(ahead - self.front, -self.rear_overhang - ahead), abs(left) - self.width / 2
+        return np.hypot(np.maximum(beyond - padding, 0.0), np.maximum(beside - padding, 0.0))
 
     def sight(self, direction: int) -> float:
         """How far the lidar reaches past the leading bumper."""

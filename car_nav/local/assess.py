@@ -200,7 +200,10 @@ def _is_unseen(outline: Outline, x: float, y: float) -> bool:
     cells, across, up = outline.cells, math.floor(x / outline.resolution), math.floor(y / outline.resolution)
     if not (1 <= up < cells.shape[0] - 1 and 1 <= across < cells.shape[1] - 1):
         return True
-    return bool(cells[up, across] == UNKNOWN and cells[up - 1 : up + 2, across - 1 : across + 2].max() == UNKNOWN)
+    unseen = 0
+    while unseen < 9 and cells[up - 1 + unseen // 3, across - 1 + unseen % 3] == UNKNOWN:
+        unseen += 1
+    return unseen == 9
 
 
 @kernel

@@ -1,30 +1,18 @@
 """Follow one path: leg by leg with a full stop at each cusp, until it ends or the car is stuck."""
 
 import math
-from typing import NamedTuple
 
 from car_nav.core.errors import InputError, Outcome, Result
 from car_nav.core.messages import AT_REST
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
+from car_nav.core.tolerance import Tolerance
 from car_nav.core.vehicle import Vehicle
 from car_nav.local.legs import Legs
 
 _ARRIVED = 0.4  # of the position tolerance, along the leg
 _SETTLING = 0.1  # s at rest before a leg counts as ended
 _CANNOT_CREEP = 2.0  # s at rest, after which a near miss ends the leg as well
-
-
-class Tolerance(NamedTuple):
-    position: float
-    heading: float
-
-    def miss(self, pose: Pose, goal: Pose) -> str | None:
-        """How the pose falls short, if it does."""
-        distance, angle = pose.distance(goal), abs(pose.turn_to(goal))
-        if distance <= self.position and angle <= self.heading:
-            return None
-        return f"{distance:.3f} m and {angle:.3f} rad from the goal"
 
 
 class Follower:

@@ -7,6 +7,7 @@ import numpy as np
 
 from car_nav.core.arrays import Floats, Ints, Mask
 from car_nav.core.sweep import NOTHING, Sweep
+from car_nav.core.vehicle import Vehicle
 from car_nav.mapping.sweeps import Hull
 
 _BEARINGS = 180
@@ -19,15 +20,16 @@ _FEWEST_RETURNS = 3
 class Intrusion:
     """For one lidar. The car's own returns are those on the bearings that had some before anyone came near."""
 
-    def __init__(self) -> None:
-        self.is_on = False
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self._is_on = False
         self._undisturbed: deque[Sweep] = deque(maxlen=_SWEEPS_KEPT)
         self._own: Mask | None = None
         self._wary_until = -math.inf
 
     def points(self, sweep: Sweep, tracks: Floats, hull: Hull) -> Floats:
         """The intruder's returns, as rows of x, y in the odom frame."""
-        if self.is_on or (len(tracks) and _gaps(sweep, tracks, hull).min() < _NEAR):
+        if self._is_on or (len(tracks) and self._nearest(sweep, tracks) < _NEAR):
             self._wary_until = sweep.stamp + _WARY_FOR
         if sweep.stamp > self._wary_until:
             self._undisturbed.append(sweep)
@@ -37,20 +39,17 @@ class Intrusion:
             self._own = self._own_bearings(hull)
         inside, bearings = _inside(sweep, hull)
         strange = inside[~self._own[bearings]]
-        self.is_on = len(strange) >= _FEWEST_RETURNS
-        return sweep.pose.compose_rows(strange if self.is_on else strange[:0])
+        self._is_on = len(strange) >= _FEWEST_RETURNS
+        return sweep.pose.compose_rows(strange if self._is_on else strange[:0])
+
+    def _nearest(self, sweep: Sweep, tracks: Floats) -> float:
+        return float((self._vehicle.gap_to(*sweep.pose.relative_rows(tracks[:, :2]).T) - tracks[:, 4]).min())
 
     def _own_bearings(self, hull: Hull) -> Mask:
         own = np.full(_BEARINGS, not self._undisturbed)
         for sweep in self._undisturbed:
             own[_inside(sweep, hull)[1]] = True
         return np.asarray(own | np.roll(own, 1) | np.roll(own, -1))
-
-
-def _gaps(sweep: Sweep, tracks: Floats, hull: Hull) -> Floats:
-    x, y = sweep.pose.relative_rows(tracks[:, :2]).T
-    beyond, beside = np.maximum(x - hull.front, -hull.rear - x), abs(y) - hull.half_width
-    return np.asarray(np.hypot(np.maximum(beyond, 0), np.maximum(beside, 0)) - tracks[:, 4])
 
 
 def _inside(sweep: Sweep, hull: Hull) -> tuple[Floats, Ints]:

@@ -54,13 +54,21 @@ def step_slopes(knot: Floats, after: Floats, gear: float, slopes: Floats) -> Non
     slopes[YAW, LENGTH] = gear * (knot[CURVATURE] + knot[CHANGE] / 2)
 
 
+@inlined
+def _total(lengths: Floats) -> float:
+    total = 0.0
+    for length in lengths:
+        total += abs(length)
+    return total
+
+
 @kernel
 def steps_near(start: Pose, chain: Floats, pitch: float) -> Steps:
     """Knots about `pitch` apart on a chain of arcs, each with the mean curvature round it.
 
     Every leg begins with a step at rest.
     """
-    size = int(np.abs(chain[:, 0]).sum() / pitch) + (_FEWEST_STEPS + 2) * len(chain) + 2
+    size = int(_total(chain[:, 0]) / pitch) + (_FEWEST_STEPS + 2) * len(chain) + 2
     knots, gear = np.zeros((size, 6)), np.zeros(size)
     put_pose(knots, whole(0), start)
     count, first, length = whole(0), 0, 0.0
@@ -94,7 +102,7 @@ def _lay_leg(start: Pose, chain: Floats, step: float, knots: Floats) -> None:
 def rows_of(steps: Steps, longest: float) -> tuple[Floats, Floats]:
     """Poses at most `longest` apart, and the arc from each to the next."""
     knots, gear = steps
-    size = int(knots[:, LENGTH].sum() / longest) + len(knots)
+    size = int(_total(knots[:, LENGTH]) / longest) + len(knots)
     poses, chain, count = np.empty((size + 1, 3)), np.empty((size, 2)), whole(0)
     put_pose(poses, count, pose_at(knots, count))
     for index in range(len(knots)):

@@ -1,7 +1,6 @@
 """The CAN bridge node: `pedals` onto the bus, and the car's speed and steering onto `joint_states`."""
 
 import math
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,6 @@ from car_nav.core.errors import InputError
 from car_nav.core.messages import Pedals
 from car_nav.core.vehicle_file import load_vehicle
 from car_nav.ros import commands, convert, parameters
-from car_nav.ros.runner import run_node
 from car_nav.ros.topics import Topics, sensor
 from car_nav.ros.wiring import AXLE_JOINT, BICYCLE_JOINT, CanWiring
 
@@ -73,11 +71,3 @@ class CanBridgeNode(Node):
             message = JointState(name=list(joints), position=position, velocity=velocity)
             self._joints.publish(convert.stamped(message, self._now()))
         return None
-
-
-def main() -> int:
-    return run_node(CanBridgeNode)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

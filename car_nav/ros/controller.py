@@ -1,6 +1,5 @@
 """The controller node: the only publisher of commands."""
 
-import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -20,7 +19,6 @@ from car_nav.ros.car_inputs import CarInputs
 from car_nav.ros.frames import Frames
 from car_nav.ros.node import StackNode
 from car_nav.ros.recording import StopWatcher
-from car_nav.ros.runner import run_node
 from car_nav.ros.topics import sensor
 from car_nav.ros.wiring import ControllerWiring
 from car_nav.stack.controller import Controller
@@ -132,11 +130,3 @@ def _answer(action: Callable[[], bool | None], refusal: str, request: Any, respo
     response.success = action() is not False
     response.message = "" if response.success else refusal
     return response
-
-
-def main() -> int:
-    return run_node(ControllerNode)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

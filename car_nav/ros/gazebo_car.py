@@ -1,7 +1,6 @@
 """The drive-by-wire unit of the car in Gazebo: `drive` in, an angle or a speed for each joint out."""
 
 import math
-import sys
 
 import numpy as np
 from nav_msgs import msg as nav_msgs
@@ -14,7 +13,6 @@ from car_nav.core.errors import InputError, Outcome, Result
 from car_nav.core.messages import AT_REST, DriveCommand, Odometry
 from car_nav.core.pose import Pose
 from car_nav.ros import convert, wheels
-from car_nav.ros.runner import run_node
 from car_nav.ros.topics import sensor
 from car_nav.ros.wiring import WHEEL_JOINTS
 from car_nav.ros.world_node import WorldNode
@@ -111,11 +109,3 @@ class GazeboCar(WorldNode):
         if self._reports % _REPORTS_PER_STATUS == 0:
             at_rest = abs(truth.speed) < AT_REST / 4 and self._actuators.speed == self._command.speed == 0
             self.tell_status(truth.stamp - self._began, at_rest, self._collision)
-
-
-def main() -> int:
-    return run_node(GazeboCar)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -1,6 +1,5 @@
 """Brings the nodes up and down in order, with the two services that Nav2's clients and RViz panel call."""
 
-import sys
 import time
 from typing import Any
 
@@ -17,7 +16,6 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from car_nav.ros import parameters
-from car_nav.ros.runner import run_node
 from car_nav.ros.wiring import BIRTHS, MANAGER, ManagerWiring
 
 _LADDER = ("unconfigured", "inactive", "active")
@@ -190,11 +188,3 @@ class LifecycleManager(Node):
         while self._sleepers:
             self._sleepers.pop().set_result(None)
         self.executor.create_task(lambda: None)  # Jazzy resumes a sleeper only after running something
-
-
-def main() -> int:
-    return run_node(LifecycleManager)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -1,6 +1,5 @@
 """The local planner node, which serves follow_path."""
 
-import sys
 from contextlib import suppress
 
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -19,7 +18,6 @@ from car_nav.ros.action_server import Desk, Job, NotReady, Refusal
 from car_nav.ros.car_inputs import CarInputs
 from car_nav.ros.frames import Frames, MissingTransform
 from car_nav.ros.node import StackNode
-from car_nav.ros.runner import run_node
 from car_nav.ros.terrains import TerrainReceiver
 from car_nav.ros.topics import LATCHED, sensor
 from car_nav.ros.wiring import SteeredWiring
@@ -149,11 +147,3 @@ class LocalPlannerNode(StackNode[LocalPlannerComponent, SteeredWiring]):
 
     def _on_status(self, message: DiagnosticStatus) -> None:
         self.component.on_controller_status(self.timely(convert.status_from(message)))
-
-
-def main() -> int:
-    return run_node(LocalPlannerNode)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -1,7 +1,6 @@
 """The mapper node."""
 
 import re
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -23,7 +22,6 @@ from car_nav.mapping.point_cloud import decode_cloud
 from car_nav.ros import clouds, convert, grids, nav2
 from car_nav.ros.frames import Frames, MissingTransform
 from car_nav.ros.node import StackNode
-from car_nav.ros.runner import run_node
 from car_nav.ros.terrains import terrain_message
 from car_nav.ros.topics import LATCHED, sensor
 from car_nav.ros.wiring import CAUTIOUS_CLEAR, CLEAR_SERVICES, SAVE_MAP, MapperWiring
@@ -202,11 +200,3 @@ class MapperNode(StackNode[MapperComponent, MapperWiring]):
         except (ValueError, RuntimeError) as error:
             self.get_logger().error(f"cannot save the map: {error}")
         return response
-
-
-def main() -> int:
-    return run_node(MapperNode)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -1,7 +1,6 @@
 """The navigator node, which takes the goals."""
 
 import math
-import sys
 from contextlib import suppress
 from typing import Any
 
@@ -20,7 +19,6 @@ from car_nav.ros.frames import Frames, MissingTransform
 from car_nav.ros.grids import GridReceiver
 from car_nav.ros.node import StackNode
 from car_nav.ros.peers import Peers
-from car_nav.ros.runner import run_node
 from car_nav.ros.terrains import TerrainReceiver
 from car_nav.ros.topics import sensor
 from car_nav.ros.wiring import NavigatorWiring
@@ -185,11 +183,3 @@ class NavigatorNode(StackNode[Navigator, NavigatorWiring]):
         state = "inactive" if self.active and self.trouble() else self.state
         response.current_state = State(id=getattr(State, f"PRIMARY_STATE_{state.upper()}"), label=state)
         return response
-
-
-def main() -> int:
-    return run_node(NavigatorNode)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

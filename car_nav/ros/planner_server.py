@@ -1,6 +1,5 @@
 """The planner server node. Searches run on a thread, one at a time."""
 
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -18,7 +17,6 @@ from car_nav.ros.action_server import Desk, Job, NotReady, Refusal
 from car_nav.ros.frames import Frames
 from car_nav.ros.grids import GridReceiver
 from car_nav.ros.node import StackNode
-from car_nav.ros.runner import run_node
 from car_nav.ros.terrains import TerrainReceiver
 from car_nav.ros.topics import sensor
 from car_nav.ros.wiring import PlacedWiring
@@ -154,11 +152,3 @@ class PlannerServerNode(StackNode[PlannerServer, PlacedWiring]):
 
     def _on_trajectory(self, message: JointTrajectory) -> None:
         self.component.on_trajectory(self.timely(convert.trajectory_from(message)))
-
-
-def main() -> int:
-    return run_node(PlannerServerNode)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -40,7 +40,7 @@ class Processes:
         self.stop()
 
     def start_node(self, program: Program) -> None:
-        self.start(program.name, [sys.executable, "-m", f"car_nav.ros.{program.executable}", *program.arguments])
+        self.start(program.name, [sys.executable, "-m", "car_nav.ros", program.executable, *program.arguments])
 
     def start(self, name: str, command: Sequence[str], last_signal: int = signal.SIGTERM) -> None:
         """In a group of its own, so that Ctrl-C reaches only the parent. `last_signal` comes if the parent dies."""

@@ -1,30 +1,39 @@
 """The main loop of every node."""
 
+import gc
 import os
 import signal
 import sys
 import threading
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
-from car_nav.core.errors import InputError
-from car_nav.ros.table import BAD_INPUT
+from car_nav.core.errors import BAD_INPUT, InputError
 
 _LAST_WORDS = 3  # s that a node gets to finish, even in the middle of compiling
 _CLEARING_UP = 10  # s for the rest, once the last stop is sent
 
 
-def run_node(make: Callable[[], Any]) -> int:
+def node_class(program: str) -> Any:
+    """The one node that the module of this name defines."""
+    module = import_module(f"car_nav.ros.{program}")
+    own = [kind for kind in vars(module).values() if isinstance(kind, type) and kind.__module__ == module.__name__]
+    return next(kind for kind in own if issubclass(kind, Node))
+
+
+def run_node(program: str) -> int:
     """Spin until SIGINT or SIGTERM. rclpy's own handlers would close the context before a last stop is sent."""
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     executor = SingleThreadedExecutor()
     ending = _watch_signals(lambda: executor.create_task(lambda: None))
     try:
-        node = make()
+        node = _start(program)
     except InputError as error:
         print(f"car_nav: {error}", file=sys.stderr)
         return BAD_INPUT
@@ -41,6 +50,19 @@ def run_node(make: Callable[[], Any]) -> int:
         node.destroy_node()
         rclpy.shutdown()
     return 0
+
+
+def _start(program: str) -> Any:
+    """Fast DDS can take 3 s to find the other processes, so a hidden node begins that before the slow imports."""
+    plain = {"use_global_arguments": False, "enable_rosout": False, "start_parameter_services": False}
+    herald = Node(f"_starting_{os.getpid()}", **plain)
+    gc.disable()  # imports make little garbage
+    try:
+        return node_class(program)()
+    finally:
+        gc.freeze()
+        gc.enable()
+        herald.destroy_node()
 
 
 def _watch_signals(wake: Callable[[], object]) -> threading.Event:

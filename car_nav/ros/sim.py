@@ -1,7 +1,6 @@
 """The simulator node: a car and its sensors, on wall time or as the source of `clock`."""
 
 import math
-import sys
 import time
 from typing import Any
 
@@ -18,7 +17,6 @@ from car_nav.core.errors import InputError
 from car_nav.core.messages import Steering
 from car_nav.core.pose import Pose
 from car_nav.ros import clouds, convert, wheels
-from car_nav.ros.runner import run_node
 from car_nav.ros.warming import warm_in_turn
 from car_nav.ros.wiring import LIDAR_FRAME, WHEEL_JOINTS
 from car_nav.ros.world_node import WorldNode
@@ -141,11 +139,3 @@ class SimNode(WorldNode):
         self._restart()
         response.success = True
         return response
-
-
-def main() -> int:
-    return run_node(SimNode)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

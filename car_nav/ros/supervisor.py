@@ -6,9 +6,10 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from car_nav.core.errors import BAD_INPUT
 from car_nav.ros.processes import Processes, describe_exit, interruptible
 from car_nav.ros.simulated import scenario_programs
-from car_nav.ros.table import BAD_INPUT, RESPAWN_DELAY, Options
+from car_nav.ros.table import RESPAWN_DELAY, Options
 from car_nav.sim.scenario import Scenario
 
 
@@ -27,7 +28,7 @@ def keep_up(scenario: Scenario, options: Options, only: str | None = None) -> in
                     processes.start_node(programs[name])
                     del due[name]
                 for name, status in processes.reap().items():
-                    if status == BAD_INPUT:
+                    if status == BAD_INPUT:  # starting again cannot help
                         return BAD_INPUT
                     print(f"car-nav: {describe_exit(name, status)}; starting it again", file=sys.stderr, flush=True)
                     due[name] = time.monotonic() + RESPAWN_DELAY

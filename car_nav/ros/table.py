@@ -15,7 +15,6 @@ from car_nav.ros.params_file import Section, read_params, write_params
 from car_nav.ros.share import shared_file
 
 RESPAWN_DELAY = 1.0  # s
-BAD_INPUT = 2  # the exit status of a node that starting again cannot help
 # The matrices are small, and a pool of threads in each node would only spin.
 ENVIRONMENT = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 

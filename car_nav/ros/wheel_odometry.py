@@ -1,6 +1,5 @@
 """The wheel odometry node: `odom` and its transform from `joint_states`, for cars that have none."""
 
-import sys
 from typing import Any
 
 from ackermann_msgs.msg import AckermannDriveStamped
@@ -14,7 +13,6 @@ from car_nav.core.errors import InputError
 from car_nav.core.pose import wrap
 from car_nav.core.vehicle_file import load_vehicle
 from car_nav.ros import convert, parameters
-from car_nav.ros.runner import run_node
 from car_nav.ros.topics import Topics, sensor
 from car_nav.ros.warming import warm_in_turn
 from car_nav.ros.wiring import OdometryWiring
@@ -70,11 +68,3 @@ class WheelOdometryNode(Node):
         before, self._turned = self._turned, now or self._turned
         pairs = [(before[name], now[name]) for name in now if name in before and before[name][0] < stamp]
         return [wrap(new[1] - old[1]) / (new[0] - old[0]) for old, new in pairs]
-
-
-def main() -> int:
-    return run_node(WheelOdometryNode)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

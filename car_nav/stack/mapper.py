@@ -95,7 +95,7 @@ class MapperComponent(Component[MapperSettings]):
         self._speed_mask: Grid | None = None
         self._speed_scale: SpeedScale | None = None
         self._lidars, self._heights = Lidars(), Heights(vehicle)
-        self._intrusions: defaultdict[str, Intrusion] = defaultdict(Intrusion)
+        self._intrusions: defaultdict[str, Intrusion] = defaultdict(lambda: Intrusion(vehicle))
         self._has_news = self._has_looked = False
         self._local_at = self._patch_at = -math.inf
         super().__init__(vehicle, parameters)

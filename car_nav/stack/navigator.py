@@ -5,17 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from car_nav.core.errors import OPERATOR_HOLDS, InputError, Outcome, Result
-from car_nav.core.grid import OCCUPIED, SENSED, Grid
+from car_nav.core.grid import SENSED, Grid
 from car_nav.core.messages import AT_REST, ControllerStatus, Progress
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
 from car_nav.core.settings import parameter
 from car_nav.core.terrain import Terrain
+from car_nav.core.tolerance import Tolerance
 from car_nav.core.vehicle import Vehicle
-from car_nav.local.follower import Tolerance
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component
 from car_nav.stack.goal_settings import GoalSettings
@@ -150,10 +148,6 @@ class Navigator(Component[NavigatorSettings]):
         left += sum(a.distance(b) for a, b in itertools.pairwise(mission.goals[len(targets) - 1 if drive else 0 :]))
         pace = max(abs(drive.speed) if drive else 0.0, 0.5 * self.vehicle.max_speed)
         return Feedback(pose, now - mission.began, left / pace, left, mission.recoveries, len(mission.goals))
-
-    def warm_up(self) -> None:
-        wall = Grid(np.full((4, 4), OCCUPIED, np.int8), 1.0)
-        is_blocked(self.vehicle, Path.from_poses(np.zeros(3)), 0.0, wall, wall.without_sensed())
 
     def _plan(self, mission: Mission, now: float, mapped_only: bool = False) -> None:
         mission.search = Search(next(self._numbers), now, self._grid, self._pose, mapped_only, self._guard)

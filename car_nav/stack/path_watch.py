@@ -1,34 +1,54 @@
-"""Watch the path ahead of the car for obstacles that its planner did not know of."""
+"""Watch the path ahead of the car for obstacles that its planner did not know of.
+
+It has no compiled code, which spares the navigator the compiler's 100 MB.
+"""
+
+import math
 
 import numpy as np
 
 from car_nav.core.arrays import Floats
-from car_nav.core.grid import Grid
+from car_nav.core.grid import BLOCKED_FROM, FREE, Grid
 from car_nav.core.path import Path
-from car_nav.core.pose import Pose
 from car_nav.core.vehicle import Vehicle
-from car_nav.geometry.body import Body, outline_of, swept_clearances
 
 _KEPT_MARGIN = 0.75  # less than the whole, lest one cell's flicker cause a new plan
+_STRETCH = 24  # poses that are looked at together
 
 
 def is_blocked(vehicle: Vehicle, path: Path, station: float, grid: Grid, planned_on: Grid) -> bool:
     """Whether, within the lidar's range, the path has lost margin that it had when it was planned."""
-    first, last = np.searchsorted(path.stations, [station, station + vehicle.lidar.range + vehicle.look_ahead])
-    poses = path.poses[first : last + 1]
-    if len(poses) == 0 or grid is planned_on:
+    if grid is planned_on:
         return False
+    first, last = np.searchsorted(path.stations, [station, station + vehicle.lidar.range + vehicle.look_ahead])
+    ahead = path.poses[first : last + 1]
+    stretches = (ahead[row : row + _STRETCH] for row in range(0, len(ahead), _STRETCH))
+    return any(_has_lost_margin(vehicle, poses, grid, planned_on) for poses in stretches)
+
+
+def _has_lost_margin(vehicle: Vehicle, poses: Floats, grid: Grid, planned_on: Grid) -> bool:
     wanted = max(_KEPT_MARGIN * vehicle.margin, 1e-3)
-    gaps = _clearances(vehicle, poses, grid, wanted)
-    return bool(gaps.min() < wanted and (gaps < _clearances(vehicle, poses, planned_on, wanted) - 1e-4).any())
+    blocked = _blocked_near(grid, poses, vehicle.reach + wanted)
+    is_new = planned_on.values_at(blocked, FREE) < BLOCKED_FROM
+    gaps = _gaps(vehicle, poses, blocked[is_new], grid)
+    close = gaps < wanted
+    return bool(close.any() and (gaps[close] < _gaps(vehicle, poses[close], blocked[~is_new], grid) - 1e-4).any())
 
 
-def _clearances(vehicle: Vehicle, poses: Floats, grid: Grid, enough: float) -> Floats:
-    """On the part of the grid around the poses, so that the map's size does not matter."""
-    rows, columns = grid.indices(poses)
-    pad = int((vehicle.reach + enough) / grid.resolution) + 2
+def _blocked_near(grid: Grid, poses: Floats, reach: float) -> Floats:
+    """The centres of blocked cells. Only those around the poses, so that the map's size does not matter."""
+    (rows, columns), pad = grid.indices(poses), int(reach / grid.resolution) + 2
     bottom, left = max(rows.min() - pad, 0), max(columns.min() - pad, 0)
-    cells = grid.cells[bottom : max(rows.max() + pad, 0), left : max(columns.max() + pad, 0)]
-    origin = grid.origin.compose(Pose(left * grid.resolution, bottom * grid.resolution))
-    outline = outline_of(Grid(cells, grid.resolution, origin))
-    return swept_clearances(outline, Body.of(vehicle), np.array(poses, dtype=np.float64), float(enough))
+    window = grid.cells[bottom : max(rows.max() + pad, 0), left : max(columns.max() + pad, 0)]
+    rows, columns = np.divmod(np.flatnonzero(window >= BLOCKED_FROM), max(window.shape[1], 1))
+    return grid.centres(rows + bottom, columns + left)
+
+
+def _gaps(vehicle: Vehicle, poses: Floats, cells: Floats, grid: Grid) -> Floats:
+    """From the body at each pose to the nearest of the cells. It errs low, by under a cell."""
+    if not len(cells):
+        return np.full(len(poses), math.inf)
+    yaw = poses[:, 2:]
+    seen = ((cells[:, 0] - poses[:, :1]) + 1j * (cells[:, 1] - poses[:, 1:2])) * np.exp(-1j * yaw)
+    half_cell = (abs(np.cos(yaw - grid.origin.yaw)) + abs(np.sin(yaw - grid.origin.yaw))) * grid.resolution / 2
+    return np.asarray(vehicle.gap_to(seen.real, seen.imag, half_cell).min(axis=1))

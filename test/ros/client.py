@@ -55,12 +55,12 @@ def running(command, **environment):
 
 
 def children(process):
-    """The pid of each child, by its module's or program's last name."""
+    """The pid of each child, by its program's name."""
     found = {}
     for pid in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split():
         words = Path(f"/proc/{pid}/cmdline").read_text().split("\0")
         if "--ros-args" in words:
-            found[words[words.index("--ros-args") - 1].replace("/", ".").rpartition(".")[2]] = int(pid)
+            found[words[words.index("--ros-args") - 1].rpartition("/")[2]] = int(pid)
     return found
 
 

@@ -98,7 +98,7 @@ def mapper_status(diagnostics):
 @pytest.fixture(scope="module")
 def rig():
     options = ["-r", "__ns:=/rig", "-r", "/tf_static:=tf_static", "-p", "vehicle:=campus", "-p", "growing_map:='true'"]
-    command = [sys.executable, "-m", "car_nav.ros.mapper", "--ros-args", *options, "-p", "scan_topics:=[front,rear]"]
+    command = [sys.executable, "-m", "car_nav.ros", "mapper", "--ros-args", *options, "-p", "scan_topics:=[front,rear]"]
     mounts = TFMessage(transforms=[link("front", 2.0, 0.5), link("rear", -0.5, 0.3, math.pi), link("top", 1.0, 2.0)])
     messages = {"odom": Odometry(), "front": scan("front", 5.0), "rear": scan("rear", 3.0), "points": cloud("top")}
     with running(command) as process, Client(process, "rig") as client, latched(client.node, "tf_static", mounts):

@@ -121,7 +121,8 @@ def test_the_can_bridge_and_wheel_odometry_join_a_virtual_bus_to_the_graph():
     wheels = [
         sys.executable,
         "-m",
-        "car_nav.ros.wheel_odometry",
+        "car_nav.ros",
+        "wheel_odometry",
         "--ros-args",
         "-r",
         "__ns:=/can",
