@@ -2,12 +2,15 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 ISOLATED := PATH="$(BIN):$$PATH" tools/isolated
 
-.PHONY: help env gazebo-env test acceptance drills lint demo gazebo benchmark reference clean
+.PHONY: help env gazebo-env test test-oldest test-newest acceptance load soak drills lint demo gazebo benchmark reference clean
 
 help:
 	@echo "make demo    park a simulated car through the real ROS 2 nodes"
 	@echo "make gazebo  the same in Gazebo, which it installs (3 GB)"
 	@echo "make test    run the tests; ARGS='test/core -x' goes to pytest"
+	@echo "make test-oldest  the same on Ubuntu 24.04's numpy 1.26 and scipy 1.11; test-newest on the newest"
+	@echo "make load    the running nodes' start, processor, memory and latency"
+	@echo "make soak    half an hour of goals over ROS"
 	@echo "make acceptance  every scenario of ../shared/scenarios through its referee"
 	@echo "make drills  kill and freeze each node, and park through each adapter, in real time"
 	@echo "make benchmark  the planners beside OMPL and Smac, in tight places and at scale"
@@ -26,9 +29,18 @@ gazebo-env: env
 test: env
 	$(ISOLATED) python -m pytest $(ARGS)
 
+test-oldest test-newest: test-%: env
+	@cd tools && $(PYTHON) -m portable_ros $*
+	PYTHONPATH=$(CURDIR)/.venv/$* NUMBA_CACHE_DIR=$(CURDIR)/.venv/$*/compiled $(ISOLATED) python -m pytest $(ARGS)
+
 acceptance: env
-	$(BIN)/python tools/acceptance.py drive manoeuvres actuators speed movers faults terrain $(ARGS)
-	$(BIN)/python tools/acceptance.py tpcap terrain --plan $(ARGS)
+	$(BIN)/python tools/acceptance.py $(ARGS)
+
+load: env
+	$(ISOLATED) python benchmarks/ros_load.py $(ARGS)
+
+soak: env
+	$(ISOLATED) python benchmarks/ros_soak.py $(ARGS)
 
 drills: env
 	$(ISOLATED) python -m pytest -s test/ros/drills.py $(ARGS)

@@ -33,6 +33,10 @@ class TrackMemory:
                 rows[:, None, 2:4] - seen[:, 2:4], axis=2
             )
             found = np.isin(rows[:, 5], seen[:, 5]) | (apart < _SAME).any(axis=1)
+            for newcomer in seen[~np.isin(seen[:, 5], rows[:, 5]) & ~(apart < _SAME).any(axis=0)]:
+                # Someone who turns up beside a lost track is that one, whatever they did while out of sight.
+                gaps = np.where(found, np.inf, np.hypot(*(rows[:, :2] - newcomer[:2]).T) - rows[:, 4])
+                found[gaps.argmin()] |= gaps.min() < _SAME
             centre = pose.compose(Pose(self._vehicle.length / 2 - self._vehicle.rear_overhang))
             near = np.hypot(*(rows[:, :2] - centre[:2]).T) < self._vehicle.length / 2 + _NEAR
             kept = near & ~found & (np.hypot(*rows[:, 2:4].T) > _WALKING) & (abs(tracks.stamp - since) < _LONGEST)

@@ -5,8 +5,11 @@ import pytest
 from driving import drive, forward, path_of, reverse, scenario_of
 
 from car_nav.core.grid import Grid
+from car_nav.core.messages import Tracks
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
+from car_nav.core.vehicle_file import load_vehicle
+from car_nav.local.track_memory import TrackMemory
 from car_nav.sim.closed_loop import ClosedLoop
 
 CRATE = {"box": [14, -0.3, 15, 0.7], "mapped": False}
@@ -115,3 +118,24 @@ def test_the_car_does_not_set_off_while_someone_is_too_near_to_see():
 def test_weak_brakes_still_stop_on_the_spot():
     run = drive(path_of(forward(12)), vehicle="sedan", faults=[{"kind": "brake_weak", "at": 2}])
     assert run.figures["position_error"] < 0.02
+
+
+def test_the_car_stays_put_and_says_why_while_someone_stands_inside_its_outline():
+    walker = {"circle": [6, 0, 0.25], "moves_to": [2, 0.3], "speed": 1.2}
+    corridor = [{"box": [-20, 1, 60, 20]}, {"box": [-20, -20, 60, -1]}]
+    run = drive(path_of(forward(10)), obstacles=[walker, *corridor])
+    assert run.result == "blocked"
+    assert "inside the car's outline" in run.run.outcome.message
+    assert run.figures["mover_clearance"] > 0.5
+
+
+def test_someone_who_is_seen_again_leaves_no_ghost_where_they_were_lost():
+    memory = TrackMemory(load_vehicle("campus"))
+    memory.update(Tracks(0.0, np.array([[1.5, 0.8, -0.3, -0.2, 0.25, 1]])), Pose())
+    for stamp in (1.0, 2.0, 3.0):
+        memory.update(Tracks(stamp, np.zeros((0, 6))), Pose())
+    stranger, same = [9.0, 4.0, 0.0, -0.5, 0.25, 2], [1.5, -1.0, -0.1, -0.5, 0.25, 3]
+    memory.update(Tracks(3.1, np.array([stranger])), Pose())
+    assert sorted(memory.at(3.1)[:, 5]) == [1, 2]
+    memory.update(Tracks(3.2, np.array([stranger, same])), Pose())
+    assert sorted(memory.at(3.2)[:, 5]) == [2, 3]

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from planning.yard import CAMPUS, SEDAN, assert_drivable, least_gap, plan, planner_for, yard
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 from car_nav.cli.main import main
 from car_nav.core.errors import InputError
@@ -117,3 +118,26 @@ def test_the_command_refuses_a_resolution_that_makes_no_lattice(tmp_path, capsys
     assert main(["primitives", "--vehicle", "racer", "--resolution", resolution, "--out", str(tmp_path)]) == 2
     assert "--resolution must be from" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("car", ["campus", "tractor"])
+def test_each_turn_is_as_short_as_a_general_solver_makes_it(car):
+    vehicle, spacing = load_vehicle(car), 0.2
+    lattice = generate(vehicle, spacing)
+    for turn in (
+        item for item in lattice.primitives if item.start < 4 and item.start != item.end and item.chain[0, 0] > 0
+    ):
+        first, last = lattice.headings[turn.start], lattice.headings[turn.end]
+        angle = math.remainder(last - first, math.tau)
+        side = math.copysign(1, angle)
+        ends_on_grid = [
+            [math.cos(first), side * (math.sin(last) - math.sin(first)), math.cos(last), -spacing, 0],
+            [math.sin(first), side * (math.cos(first) - math.cos(last)), math.sin(last), 0, -spacing],
+        ]
+        best = milp(
+            [1, abs(angle), 1, 0, 0],
+            constraints=LinearConstraint(np.array(ends_on_grid), 0, 0),
+            integrality=[0, 0, 0, 1, 1],
+            bounds=Bounds([0, 1 / vehicle.planning_curvature, 0, -500, -500], 500),
+        )
+        assert turn.chain[:, 0].sum() == pytest.approx(best.fun, rel=1e-3)

@@ -1,6 +1,7 @@
 """Arming, pause, override, signals, the recorder and the nodes for real cars. drills.py has the long tests."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -14,13 +15,18 @@ from ackermann_msgs.msg import AckermannDriveStamped
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rcl_interfaces.msg import Log
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState, LaserScan
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, Header
 from std_srvs.srv import Trigger
 
 
 def test_a_goal_waits_through_a_pause_an_override_and_a_disarming(car):
-    goal = car.go_to(4)
+    # Once beforehand: discovery may take seconds, in which the car would arrive.
+    car.publish("manual_override", Bool(data=False))
+    assert car.call(Trigger, "pause").success
+    assert car.call(Trigger, "resume").success
+    goal = car.go_to(6)
     car.wait(lambda: car.speed > 0.5)
     assert car.call(Trigger, "pause").success
     car.wait_for_rest()
@@ -78,6 +84,28 @@ def test_check_finds_no_error_on_the_simulated_car(car):
     done = subprocess.run([*check("car1"), "--use-sim-time", "--remap", "/clock=clock"], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "TF links 'base_link' to 'laser'" in done.stdout
+
+
+def test_check_does_not_time_what_came_before_a_simulated_clock():
+    process = subprocess.Popen(
+        [*check("late"), "--use-sim-time", "--remap", "/clock=clock", "--seconds", "6"],
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+    with process, Client(process, "late") as car:
+        odometry, clock = (car.node.create_publisher(*end, 1) for end in ((Odometry, "odom"), (Clock, "clock")))
+        heard_since = []
+
+        def send():
+            stamp = car.node.get_clock().now().to_msg()
+            odometry.publish(Odometry(header=Header(stamp=stamp)))
+            heard_since.extend([stamp] * (odometry.get_subscription_count() > 1))  # the client listens too
+            if len(heard_since) > 40:
+                clock.publish(Clock(clock=stamp))
+
+        car.node.create_timer(0.02, send)
+        car.wait(lambda: process.poll() is not None)
+        assert re.search(r"ok +/late/odom: \d\d Hz", process.stdout.read())
 
 
 def test_check_names_a_missing_transform_a_qos_mismatch_a_slow_topic_and_degrees():

@@ -1,8 +1,12 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 
 from car_nav.cli.main import main
+from car_nav.core.grid import UNKNOWN, Grid
+from car_nav.core.map_file import save_map
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
 from car_nav.sim.campaign.missions import Recipe, make_mission
@@ -59,3 +63,11 @@ def test_a_folder_of_another_campaign_is_refused(tmp_path, capsys):
     (tmp_path / "missions.jsonl").write_text('{"seed": 1}\n')
     assert main(["campaign", "--out", str(tmp_path)]) == 2
     assert "other options" in capsys.readouterr().err
+
+
+def test_a_warning_about_a_map_is_given_once(tmp_path):
+    save_map(Grid(np.pad(np.zeros((300, 300), np.int8), 2, constant_values=UNKNOWN), 0.05), tmp_path / "hall.yaml")
+    (tmp_path / "hall.yaml").write_text("{image: hall.pgm, resolution: 0.05, origin: [0, 0, 0], free_thresh: 0.25}")
+    words = ["campaign", "--missions", "2", "--vehicle", "racer", "--map", tmp_path / "hall.yaml", "--out", tmp_path]
+    done = subprocess.run([sys.executable, "-m", "car_nav.cli", *words], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("makes grey 205 free")) == (0, 1)

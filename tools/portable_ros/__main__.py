@@ -17,6 +17,7 @@ VENV = PROJECT / ".venv"
 PYTHON = VENV / "bin/python"
 SITE_PACKAGES = VENV / f"lib/python{sys.version_info.major}.{sys.version_info.minor}/site-packages"
 REQUIREMENTS = HERE / "requirements.txt"
+OVERLAYS = ("oldest", "newest")  # other versions, each in a folder for PYTHONPATH
 INSTALLER = "uv==0.13.15"
 OLDEST_PYTHON = (3, 11)
 PROGRAMS = {"cc": "build-essential", "c++": "build-essential", "cmake": "cmake"}
@@ -69,6 +70,12 @@ def install(*arguments: Path | str) -> None:
 def install_wheels() -> None:
     install("--requirement", REQUIREMENTS)
     messages.drop_builder_paths(VENV)
+
+
+def install_overlay(name: str) -> None:
+    shutil.rmtree(VENV / name, ignore_errors=True)
+    install("--target", VENV / name, "--requirement", HERE / f"{name}.txt")
+    subprocess.run([PYTHON, "-m", "compileall", "-qq", "-j0", "-x", "/tests/", VENV / name], capture_output=True)
 
 
 def install_hooks() -> None:
@@ -125,6 +132,8 @@ def update() -> None:
     once(VENV, "bytecode", [REQUIREMENTS, *files_under(messages.INTERFACES)], compile_bytecode)
     if "gazebo" in sys.argv[1:]:
         gazebo.install(VENV)
+    for name in set(OVERLAYS).intersection(sys.argv[1:]):
+        once(VENV, name, [HERE / f"{name}.txt"], partial(install_overlay, name))
 
 
 def main() -> int:

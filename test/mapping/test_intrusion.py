@@ -1,0 +1,33 @@
+import numpy as np
+from mapping.street import Street, walker
+
+PILLAR = (0.3, 0.4, 0.03)  # a part of the car that its lidar sees
+
+
+def inside(street):
+    points = street.outputs[-1].points.points
+    return points[street.vehicle.gap_to(*points.T) == 0]
+
+
+def test_someone_who_steps_inside_the_outline_is_seen_until_they_leave_and_the_car_itself_is_not():
+    enter, leave = walker((1.6, -3), (1.6, -0.4), 1.0), walker((1.6, -0.4), (1.6, -4), 1.0, waits=30)
+    street = Street(discs=[PILLAR, lambda time: (enter if time < 30 else leave)(time)])
+    assert len(inside(street.drive(1.5))) == 0
+    points = inside(street.drive(28))
+    assert len(points) > 10
+    assert np.hypot(*(points - (1.6, -0.4)).T).max() < 0.35
+    assert len(inside(street.drive(2))) == 0
+
+
+def test_a_new_return_from_the_body_with_nobody_near_is_the_car():
+    street = Street().drive(1)
+    street.discs = [PILLAR]
+    assert len(inside(street.drive(1))) == 0
+
+
+def test_only_a_full_clearing_takes_an_intruder_for_the_car():
+    street = Street(discs=[walker((1.6, -3), (1.6, -0.3), 1.0)]).drive(10)
+    street.mapper.clear()
+    assert len(inside(street.drive(0.5))) > 10
+    street.mapper.clear(everything=True)
+    assert len(inside(street.drive(0.5))) == 0
