@@ -23,7 +23,8 @@ from car_nav.core.pose import Pose
 from car_nav.core.vehicle_file import load_vehicle
 from car_nav.sim.planning import ScenarioPlanner
 from car_nav.sim.scenario_file import load_scenario
-from car_nav.stack.planner_server import PlannerServer, Search
+from car_nav.stack.planner_server import PlannerServer
+from car_nav.stack.search import Search
 
 SIDES = (50.0, 158.1, 500.0)  # metres; each has ten times the cells of the last
 

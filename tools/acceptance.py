@@ -85,7 +85,7 @@ def main() -> int:
     ]
     print(f"{HEADING}{'wall s':>8}  referee")
     with ThreadPoolExecutor(arguments.jobs or (1 if OVER_ROS.intersection(options) else os.cpu_count())) as pool:
-        for row in pool.map(lambda trial: judge(*trial, arguments.out, options), trials):
+        for row in pool.map(lambda trial: judge(trial[0], trial[1], arguments.out, options), trials):
             print(row.text, flush=True)
             passed += row.passed
     print(f"{passed} of {len(trials)} pass; outputs are in {arguments.out}")

@@ -34,8 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     from car_nav.cli import display
     from car_nav.core.map_file import load_map
-    from car_nav.sim.campaign.ledger import Ledger, counts, write_results
+    from car_nav.sim.campaign.ledger import Ledger
     from car_nav.sim.campaign.missions import Recipe
+    from car_nav.sim.campaign.results import counts, write_results
     from car_nav.sim.campaign.runner import drive_all, scenario_file
     from car_nav.sim.campaign.worlds import WORLDS
 

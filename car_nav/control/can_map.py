@@ -51,7 +51,9 @@ class CanMap(NamedTuple):
 
 def load_can_map(file: Path, max_steer: float) -> CanMap:
     content = _keys(read_yaml(file), ("dbc", "send", "receive"), (), str(file))
-    database = _database(file.parent / str(content["dbc"]).replace("\\", "/"))
+    if not isinstance(content["dbc"], str):
+        raise InputError(f"{file}: dbc must be a file's name, not {describe(content['dbc'])}")
+    database = _database(file.parent / content["dbc"].replace("\\", "/"))
     send = _keys(content["send"], _SENT, ("counters", "constants"), f"{file}: send")
     receive = _keys(content["receive"], _HEARD[:1], _HEARD[1:], f"{file}: receive")
     sent = {role: _entry(database, role, send[role], f"{file}: send: {role}") for role in _SENT}

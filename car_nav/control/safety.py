@@ -21,6 +21,7 @@ _ROOM_TO_GO_ON = 0.03  # m; once stopped for a return, the car does not edge on 
 _PRESSED = Outcome(Result.EMERGENCY_STOP, "the emergency stop was pressed; call reset to drive again")
 _OVERRIDDEN = Outcome(Result.MANUAL_OVERRIDE, "a person has taken over")
 _DISARMED = Outcome(Result.DISARMED, "the controller is disarmed; call arm to drive")
+_INTRUDED = Outcome(Result.BLOCKED, "someone or something is inside the car's outline")
 _PAUSED = Outcome(Result.PAUSED, "the car is paused; call resume to go on")
 
 
@@ -117,11 +118,16 @@ class SafetyLayer:
         """`state` is predicted across the delay."""
         if verdict.hard or not all(map(math.isfinite, (*wish, *state, *linkage))):
             self.sent, self.braking = DriveCommand(0.0, self.sent.steer), None
+        elif abs(state.speed) < AT_REST and self.points.latest and self.way.holds_any(self.points.latest.points, state):
+            self.sent, self.braking = (
+                DriveCommand(0.0, self.sent.steer),
+                _INTRUDED,
+            )  # steering could catch a foot
         else:
             direction = 1 if wish.speed >= 0 else -1
             speed = min(abs(wish.speed), self._ordinary_limit(direction, self.cap(verdict, now), state.speed, dt))
             stoppable = self._stoppable(state, linkage, direction, speed, dt) if speed else math.inf
-            self.braking = self._why_braking(stoppable < speed, state, now)
+            self.braking = self._why_braking(stoppable < speed, now)
             speed = min(speed, stoppable)
             speed = direction * speed if speed and speed >= min(self._vehicle.min_speed, abs(wish.speed)) else 0.0
             self.sent = DriveCommand(speed, self._steerable(wish.steer, state.speed, linkage))
@@ -156,10 +162,8 @@ class SafetyLayer:
         least = _ROOM_TO_GO_ON if self.braking and not self.sent.speed else 0.0
         return math.sqrt(2 * self._decel * (room - coasting)) if room - coasting > least else 0.0
 
-    def _why_braking(self, obstructed: bool, state: CarState, now: float) -> Outcome | None:
-        timeout, returns = self.settings.trajectory_timeout, self.points.latest
-        if obstructed and returns and abs(state.speed) < AT_REST and self.way.holds_any(returns.points, state):
-            return Outcome(Result.BLOCKED, "someone or something is inside the car's outline")
+    def _why_braking(self, obstructed: bool, now: float) -> Outcome | None:
+        timeout = self.settings.trajectory_timeout
         if obstructed:
             return Outcome(Result.BLOCKED, "the free way ahead is shorter than the stopping distance")
         if not self.trajectory.is_fresh(now, timeout) and len(self.trajectory.latest or ()):

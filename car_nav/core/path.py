@@ -13,7 +13,7 @@ from car_nav.core.errors import InputError
 from car_nav.core.pose import Pose, wrap
 
 MAX_ROWS = 1_000_000
-_SAME_PLACE = 1e-5  # m; coordinates in the billions round by a tenth of this
+SAME_PLACE = 1e-5  # m; coordinates in the billions round by a tenth of this
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +115,7 @@ def _distinct(rows: Floats) -> Floats:
         raise InputError(f"a path needs from 1 to {MAX_ROWS} poses, not {len(rows)}")
     if not np.isfinite(rows).all():
         raise InputError(f"pose {np.argmin(np.isfinite(rows).all(axis=1))} of the path is not finite")
-    return rows[np.r_[True, np.hypot(*np.diff(rows[:, :2], axis=0).T) > _SAME_PLACE]]
+    return rows[np.r_[True, np.hypot(*np.diff(rows[:, :2], axis=0).T) > SAME_PLACE]]
 
 
 def _headings_fit(poses: Floats) -> bool:

@@ -7,13 +7,12 @@ import numpy as np
 
 from car_nav.core.arrays import Floats
 from car_nav.core.errors import InputError
-from car_nav.core.path import Path
+from car_nav.core.path import SAME_PLACE, Path
 from car_nav.core.pose import wrap
 from car_nav.core.table_file import read_table, write_table
 
 _ALIASES = {"psi": "yaw", "theta": "yaw", "heading": "yaw", "kappa": "curvature"}
 _MAX_COORDINATE = 1e10  # m
-_SAME_PLACE = 1e-5  # m
 _SHORT_STEP = 0.01  # m; rounding decides which way a shorter one points
 
 
@@ -42,7 +41,7 @@ def _path(table: dict[str, Floats]) -> Path:
     if _fits_only_as_degrees(poses):
         raise InputError("yaw is in degrees, and must be in radians")
     path = Path.from_poses(poses)
-    rows = np.flatnonzero(np.r_[True, np.hypot(*np.diff(poses[:, :2], axis=0).T) > _SAME_PLACE])
+    rows = np.flatnonzero(np.r_[True, np.hypot(*np.diff(poses[:, :2], axis=0).T) > SAME_PLACE])
     if len(path) == 1:
         return path
     if not np.array_equal(path.poses, poses[rows]):  # the headings were fitted anew

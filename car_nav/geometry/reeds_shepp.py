@@ -55,13 +55,6 @@ def all_words(start: Pose, goal: Pose, radius: float, words: Floats) -> int:
     return count
 
 
-def shortest_length(start: Pose, goal: Pose, radius: float, *, reverse: bool = True) -> float:
-    """The Reeds-Shepp distance, or the Dubins distance without `reverse`."""
-    words = word_buffer()
-    travel = words[: all_words(start, goal, radius, words), :, 0]
-    return float(np.abs(travel[reverse | (travel > -1e-7).all(axis=1)]).sum(axis=1).min())
-
-
 @bare
 def _same_turns(circles: _Circles, words: Floats, count: int) -> int:
     distance = circles.distance

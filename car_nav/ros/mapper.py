@@ -29,6 +29,7 @@ from car_nav.stack.mapper import MapperComponent
 
 _SLAM_NODES = re.compile("slam|cartographer|gmapping|rtabmap|hector")
 _KEEPOUT_MASK, _SPEED_MASK, _SPEED_INFO = "keepout_filter_mask", "speed_filter_mask", "speed_costmap_filter_info"
+_WAITED_FOR = ("map", _KEEPOUT_MASK, _SPEED_MASK, _SPEED_INFO)
 _PERCENT, _METRES_A_SECOND = 1, 2  # CostmapFilterInfo.type
 
 
@@ -52,7 +53,7 @@ class MapperNode(StackNode[MapperComponent, MapperWiring]):
             self.create_service(ClearEntireCostmap, name, partial(self._on_clear, name != CAUTIOUS_CLEAR))
         self.create_service(SaveMap, SAVE_MAP, self._on_save)
         self._latched: dict[str, Callable[[], None]] = {}  # by topic, what gives its last message to the component
-        self._awaited = ["map", _KEEPOUT_MASK, _SPEED_MASK, _SPEED_INFO]
+        self._awaited = list(_WAITED_FOR)
         self._polls = [
             topics.polled(OccupancyGrid, _KEEPOUT_MASK, self._on_keepout_mask, LATCHED),
             topics.polled(OccupancyGrid, _SPEED_MASK, self._on_speed_mask, LATCHED),
@@ -80,8 +81,7 @@ class MapperNode(StackNode[MapperComponent, MapperWiring]):
         """Without its map or masks all ground is open, so those that have a publisher are waited for."""
         for poll in self._polls:
             poll()
-        expected = ("map", _KEEPOUT_MASK, _SPEED_MASK, _SPEED_INFO)
-        self._awaited = [topic for topic in expected if topic not in self._latched and self.count_publishers(topic)]
+        self._awaited = [topic for topic in _WAITED_FOR if topic not in self._latched and self.count_publishers(topic)]
 
     def renew(self) -> None:
         super().renew()

@@ -20,7 +20,8 @@ from car_nav.ros.node import StackNode
 from car_nav.ros.terrains import TerrainReceiver
 from car_nav.ros.topics import sensor
 from car_nav.ros.wiring import PlacedWiring
-from car_nav.stack.planner_server import PlannerServer, Search
+from car_nav.stack.planner_server import PlannerServer
+from car_nav.stack.search import Search
 
 _NO_GRID = "nothing has come on occupancy"
 

@@ -159,7 +159,6 @@ class Controller(Component[ControllerSettings]):
         spare.on_points(ObstaclePoints(0.0, np.zeros((0, 2))))
         spare.on_trajectory(Trajectory(0.0, np.outer([0, 1], [1.0, 0, 0]), np.zeros(2), np.array([1.0, 0.0]), 1))
         spare.step(0.0)
-        spare._safety.way.holds_any(np.zeros((0, 2)), CarState())
 
     def _admit(self, now: float) -> None:
         safety, observer = self._safety, self._observer

@@ -14,7 +14,7 @@ from car_nav.stack.terrain_checks import TiltGuard
 
 
 @dataclass
-class Search:
+class PendingSearch:
     ticket: int
     began: float
     grid: Grid | None
@@ -58,7 +58,7 @@ class Mission:
     began: float
     moved: float  # when the car last made headway
     moved_at: Pose | None = None
-    search: Search | None = None
+    search: PendingSearch | None = None
     drive: Drive | None = None
     searched: float = -math.inf  # when the last search ended
     obstruction: Outcome | None = None  # why the last search failed, while that may yet pass

@@ -17,7 +17,7 @@ from car_nav.core.vehicle import Vehicle
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component
 from car_nav.stack.goal_settings import GoalSettings
-from car_nav.stack.mission import Drive, Mission, Search, via_stations
+from car_nav.stack.mission import Drive, Mission, PendingSearch, via_stations
 from car_nav.stack.orders import MAPPED_ONLY, ClearMap, Finished, Follow, Halt, Order, Plan
 from car_nav.stack.path_watch import is_blocked
 from car_nav.stack.terrain_checks import TiltGuard, checked_terrain
@@ -150,10 +150,10 @@ class Navigator(Component[NavigatorSettings]):
         return Feedback(pose, now - mission.began, left / pace, left, mission.recoveries, len(mission.goals))
 
     def _plan(self, mission: Mission, now: float, mapped_only: bool = False) -> None:
-        mission.search = Search(next(self._numbers), now, self._grid, self._pose, mapped_only, self._guard)
+        mission.search = PendingSearch(next(self._numbers), now, self._grid, self._pose, mapped_only, self._guard)
         self._orders.append(Plan(mission.search.ticket, mission.targets, MAPPED_ONLY if mapped_only else ""))
 
-    def _adopt(self, mission: Mission, search: Search, path: Path) -> None:
+    def _adopt(self, mission: Mission, search: PendingSearch, path: Path) -> None:
         known = search.grid.without_sensed() if search.grid and search.mapped_only else search.grid
         mission.obstruction = mission.obstruction if search.mapped_only else None
         mission.drive = Drive(next(self._numbers), path, known, via_stations=via_stations(path, mission.targets[:-1]))

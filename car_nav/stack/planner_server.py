@@ -7,28 +7,26 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from car_nav.core.budget import Budget
 from car_nav.core.errors import InputError, NavigationError, Result
 from car_nav.core.grid import SENSED, Grid
 from car_nav.core.messages import AT_REST, Odometry
 from car_nav.core.path import Path
-from car_nav.core.plugins import GlobalPlanner, PlanRequest
+from car_nav.core.plugins import GlobalPlanner
 from car_nav.core.pose import Pose
 from car_nav.core.settings import parameter
 from car_nav.core.terrain import Terrain
+from car_nav.core.tolerance import Tolerance
 from car_nav.core.trajectory import Route, Trajectory
 from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.route import locate, make_route, route_along, sampled
-from car_nav.stack import registry
-from car_nav.stack.blind_spot import fenced
 from car_nav.stack.checks import require_finite
 from car_nav.stack.component import Component
 from car_nav.stack.orders import MAPPED_ONLY
+from car_nav.stack.search import Search, UnderWay
 from car_nav.stack.terrain_checks import TiltGuard, checked_terrain
 
 EXPANSIONS_PER_SECOND = 300_000  # about what one core does
 _CHOSEN = ("", "GridBased", MAPPED_ONLY)
-_MOST_FENCES = 3
 _FRESH = 0.5  # s; the car no longer follows an older trajectory
 _BRAKING_ROOM = 1.3  # stopping distances before the first change of gear
 
@@ -50,87 +48,6 @@ class PlannerServerSettings:
     lead_time: float = parameter(
         0.7, "A plan for a moving car begins with this much of its trajectory.", unit="s", low=0.0, high=5.0
     )
-
-
-@dataclass(frozen=True)
-class _UnderWay:
-    """What a moving car is about to drive, in the map frame."""
-
-    lead_in: Path | None  # at its end the car still moves; None if it is already stopping
-    run_out: Path  # at its end the car can be at rest
-
-
-@dataclass(frozen=True)
-class Search:
-    """A request with all that it needs, to be run on any thread."""
-
-    name: str
-    planner: GlobalPlanner
-    vehicle: Vehicle
-    grid: Grid
-    start: Pose
-    goals: tuple[Pose, ...]
-    settings: PlannerServerSettings
-    under_way: _UnderWay | None = None
-    guard: TiltGuard | None = None
-
-    def run(self, budget: Budget) -> Path:
-        search, path = self, self._from_start(budget)
-        for _ in range(_MOST_FENCES):
-            grid = fenced(search.grid, self.vehicle, path)
-            if grid is None:
-                break
-            search = replace(search, grid=grid)
-            try:
-                path = search._from_start(budget)
-            except NavigationError as error:
-                if error.result == Result.CANCELLED:
-                    raise
-                break  # there is no other way, and the local planner will say why the car cannot take this one
-        return path
-
-    def _from_start(self, budget: Budget) -> Path:
-        if self.under_way is not None:
-            try:
-                return self._from_moving_car(self.under_way, budget)
-            except NavigationError as error:
-                # The car is heading for something that is new on the map, and will stop short of it.
-                if error.result not in (Result.START_BLOCKED, Result.START_OFF_MAP, Result.NO_PATH):
-                    raise
-        return self._through_goals(Path.from_poses(np.array([self.start])), False, budget)
-
-    def _from_moving_car(self, car: _UnderWay, budget: Budget) -> Path:
-        if car.lead_in is not None:
-            path = self._through_goals(car.lead_in, True, budget)
-            if not path.cusps or path.legs()[0].length >= car.run_out.length:
-                return path
-        return self._through_goals(car.run_out, False, budget)
-
-    def _through_goals(self, path: Path, moving: bool, budget: Budget) -> Path:
-        for count, goal in enumerate(self.goals, 1):
-            request = PlanRequest(self.start if len(path) == 1 else path.end, goal)
-            if moving and len(path) > 1:
-                request = request._replace(direction=int(path.direction[-1]), curvature=float(path.curvature[-1]))
-            if count == len(self.goals):
-                request = request._replace(
-                    position_tolerance=self.settings.position_tolerance,
-                    heading_tolerance=self.settings.heading_tolerance,
-                )
-            path, moving = Path.joined([path, self._plan(request, count, budget)]), True
-        return path
-
-    def _plan(self, request: PlanRequest, count: int, budget: Budget) -> Path:
-        try:
-            request = self.guard.admitted(request, self.grid) if self.guard else request
-            with registry.blaming("planner", self.name):
-                path = self.planner.plan(self.grid, request, budget)
-                if not (isinstance(path, Path) and len(path) and np.isfinite(path.poses).all()):
-                    raise ValueError("it did not return a Path of finite poses")
-            return self.guard.passed(path) if self.guard else path
-        except NavigationError as error:
-            if len(self.goals) == 1:
-                raise
-            raise NavigationError(error.result, f"goal {count} of {len(self.goals)}: {error}") from error
 
 
 class PlannerServer(Component[PlannerServerSettings]):
@@ -191,7 +108,7 @@ class PlannerServer(Component[PlannerServerSettings]):
             grid,
             start or Pose(),
             tuple(goals),
-            self.settings,
+            Tolerance(self.settings.position_tolerance, self.settings.heading_tolerance),
             guard=self._guard,
         )
         if start is not None:
@@ -215,7 +132,7 @@ class PlannerServer(Component[PlannerServerSettings]):
         planner: GlobalPlanner = self.plugins("planner")[name]
         return planner
 
-    def _under_way(self, odometry: Odometry) -> _UnderWay | None:
+    def _under_way(self, odometry: Odometry) -> UnderWay | None:
         speed, trajectory = abs(odometry.speed), self._trajectory
         braking = self.vehicle.stopping_distance(speed)
         if speed < AT_REST or braking < self.vehicle.position_tolerance / 2:
@@ -228,10 +145,10 @@ class PlannerServer(Component[PlannerServerSettings]):
             if abs(here.offset) < self.vehicle.width / 2 and left > self.vehicle.position_tolerance / 2:
                 lead = max(speed * self.settings.lead_time, self.vehicle.position_tolerance / 2)
                 run_out = self._stretch(route, here.station, min(max(_BRAKING_ROOM * braking, lead), left))
-                return _UnderWay(self._stretch(route, here.station, lead) if lead < left else None, run_out)
+                return UnderWay(self._stretch(route, here.station, lead) if lead < left else None, run_out)
         limit = self.vehicle.max_curvature
         curvature = np.clip([odometry.yaw_rate / odometry.speed], -limit, limit)
-        return _UnderWay(None, self._stretch(make_route(np.array([odometry.pose]), curvature, gear), 0.0, braking))
+        return UnderWay(None, self._stretch(make_route(np.array([odometry.pose]), curvature, gear), 0.0, braking))
 
     def _stretch(self, route: Route, first: float, length: float) -> Path:
         count = 1 + math.ceil(length / (0.08 * self.vehicle.wheelbase))

@@ -59,6 +59,7 @@ def test_bad_pedals_never_reach_the_bus(ends, pedals):
         ("  reversing:", "  # reversing:", "has no sign"),
         ("  gear:", "  # gear:", "lacks gear"),
         ("example.dbc", "example.yaml", "not a valid DBC file"),
+        ("dbc: example.dbc", "dbc:", "dbc must be a file's name, not an empty value"),
         ("example.dbc", "missing.dbc", "missing.dbc: cannot be read"),
     ],
 )

@@ -42,6 +42,15 @@ def test_it_brakes_in_reverse_and_on_an_arc_and_lets_the_car_back_away():
     assert bench.run(2).plant.speed > 1
 
 
+def test_a_return_inside_the_body_holds_the_car_and_its_wheels():
+    bench = Bench(10.0, 0.2)
+    bench.points = np.array([[1.6, 0.5]])
+    assert set(bench.run(2).log) == {(0, 0)}
+    assert "inside the car's outline" in bench.controller.status.braking.message
+    bench.points = wall(100.0)
+    assert bench.run(2).plant.speed > 0.5
+
+
 def test_walls_close_beside_the_way_and_just_beyond_its_end_do_not_slow_the_car():
     free, narrow = Bench(20.0), Bench(20.0)
     along = np.linspace(0, 25, 500)

@@ -5,7 +5,14 @@ import pytest
 
 from car_nav.core.pose import Pose
 from car_nav.geometry.arcs import joints
-from car_nav.geometry.reeds_shepp import all_words, shortest_length, word_buffer
+from car_nav.geometry.reeds_shepp import all_words, word_buffer
+
+
+def shortest_length(start, goal, radius, reverse):
+    """The Reeds-Shepp distance, or the Dubins distance without `reverse`."""
+    words = word_buffer()
+    travel = words[: all_words(start, goal, radius, words), :, 0]
+    return float(np.abs(travel[reverse | (travel > -1e-7).all(axis=1)]).sum(axis=1).min())
 
 
 def random_pairs(count):

@@ -11,7 +11,8 @@ from car_nav.core.messages import Odometry
 from car_nav.core.pose import Pose
 from car_nav.core.trajectory import Trajectory
 from car_nav.core.vehicle_file import load_vehicle
-from car_nav.stack.planner_server import MAPPED_ONLY, PlannerServer
+from car_nav.stack.orders import MAPPED_ONLY
+from car_nav.stack.planner_server import PlannerServer
 
 AREA = (-20, -20, 30, 20)
 

@@ -1,0 +1,100 @@
+"""One request for a path, from a standing or a moving car through each of its goals."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from car_nav.core.budget import Budget
+from car_nav.core.errors import NavigationError, Result
+from car_nav.core.grid import Grid
+from car_nav.core.path import Path
+from car_nav.core.plugins import GlobalPlanner, PlanRequest
+from car_nav.core.pose import Pose
+from car_nav.core.tolerance import Tolerance
+from car_nav.core.vehicle import Vehicle
+from car_nav.stack import registry
+from car_nav.stack.blind_spot import fenced
+from car_nav.stack.terrain_checks import TiltGuard
+
+_MOST_FENCES = 3
+
+
+@dataclass(frozen=True)
+class UnderWay:
+    """What a moving car is about to drive, in the map frame."""
+
+    lead_in: Path | None  # at its end the car still moves; None if it is already stopping
+    run_out: Path  # at its end the car can be at rest
+
+
+@dataclass(frozen=True)
+class Search:
+    """A request with all that it needs, to be run on any thread."""
+
+    name: str
+    planner: GlobalPlanner
+    vehicle: Vehicle
+    grid: Grid
+    start: Pose
+    goals: tuple[Pose, ...]
+    tolerance: Tolerance  # at the last goal
+    under_way: UnderWay | None = None
+    guard: TiltGuard | None = None
+
+    def run(self, budget: Budget) -> Path:
+        search, path = self, self._from_start(budget)
+        for _ in range(_MOST_FENCES):
+            grid = fenced(search.grid, self.vehicle, path)
+            if grid is None:
+                break
+            search = replace(search, grid=grid)
+            try:
+                path = search._from_start(budget)
+            except NavigationError as error:
+                if error.result == Result.CANCELLED:
+                    raise
+                break  # there is no other way, and the local planner will say why the car cannot take this one
+        return path
+
+    def _from_start(self, budget: Budget) -> Path:
+        if self.under_way is not None:
+            try:
+                return self._from_moving_car(self.under_way, budget)
+            except NavigationError as error:
+                # The car is heading for something that is new on the map, and will stop short of it.
+                if error.result not in (Result.START_BLOCKED, Result.START_OFF_MAP, Result.NO_PATH):
+                    raise
+        return self._through_goals(Path.from_poses(np.array([self.start])), False, budget)
+
+    def _from_moving_car(self, car: UnderWay, budget: Budget) -> Path:
+        if car.lead_in is not None:
+            path = self._through_goals(car.lead_in, True, budget)
+            if not path.cusps or path.legs()[0].length >= car.run_out.length:
+                return path
+        return self._through_goals(car.run_out, False, budget)
+
+    def _through_goals(self, path: Path, moving: bool, budget: Budget) -> Path:
+        for count, goal in enumerate(self.goals, 1):
+            request = PlanRequest(self.start if len(path) == 1 else path.end, goal)
+            if moving and len(path) > 1:
+                request = request._replace(direction=int(path.direction[-1]), curvature=float(path.curvature[-1]))
+            if count == len(self.goals):
+                request = request._replace(
+                    position_tolerance=self.tolerance.position,
+                    heading_tolerance=self.tolerance.heading,
+                )
+            path, moving = Path.joined([path, self._plan(request, count, budget)]), True
+        return path
+
+    def _plan(self, request: PlanRequest, count: int, budget: Budget) -> Path:
+        try:
+            request = self.guard.admitted(request, self.grid) if self.guard else request
+            with registry.blaming("planner", self.name):
+                path = self.planner.plan(self.grid, request, budget)
+                if not (isinstance(path, Path) and len(path) and np.isfinite(path.poses).all()):
+                    raise ValueError("it did not return a Path of finite poses")
+            return self.guard.passed(path) if self.guard else path
+        except NavigationError as error:
+            if len(self.goals) == 1:
+                raise
+            raise NavigationError(error.result, f"goal {count} of {len(self.goals)}: {error}") from error
