@@ -148,8 +148,8 @@ def _apply_speed_limits(scene: Scene, stations: Floats, ceilings: Floats) -> Non
 
 @kernel
 def _rest_before(limits: Limits, speed: float, free: float, standoff: float) -> float:
-    """Keep the standoff if ordinary braking can."""
-    ordinary = speed * limits.reaction_time + speed**2 / (2 * limits.decel)
+    """Keep the standoff if ordinary braking can. A crawl is ended, or a motor that stalls would inch on for ever."""
+    ordinary = speed * limits.reaction_time + speed**2 / (2 * limits.decel) if speed > 1.2 * limits.crawl else 0.0
     return min(max(free - standoff, 0.8 * ordinary), free)
 
 
