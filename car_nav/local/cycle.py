@@ -19,6 +19,7 @@ from car_nav.core.vehicle import Vehicle
 from car_nav.geometry.body import Body, clearance, outline_of
 from car_nav.geometry.route import make_route, point_at, sampled
 from car_nav.local.assess import HALF_DIAGONAL, Scene, assess
+from car_nav.local.blind_corners import corner_limits
 from car_nav.local.footing import Footing
 from car_nav.local.legs import Legs
 from car_nav.local.limits import Limits, sighted_speed
@@ -43,6 +44,7 @@ class Surroundings(NamedTuple):
     speed_limits: Grid | None  # in the map frame
     terrain: Terrain | None = None  # the same
     tilt_rate: float = math.inf
+    corner_speed: float = math.inf
 
 
 class Cycle:
@@ -86,7 +88,7 @@ class Cycle:
         limits = Limits.of(car, world.mover_gap)
         footing = self._footing(situation, world)
         self.is_too_steep = footing is not None and footing.is_too_steep
-        scene = self._scene(situation, stitch, self._speed_limits(leg, world, footing))
+        scene = self._scene(situation, stitch, self._speed_limits(situation, world, footing))
         judge = self._judge(situation, scene, stitch, limits)
         self.choice = self._choose(situation, footing.guarding(judge) if footing else judge)
         return self._trajectory(self.choice, stitch, situation, limits, now)
@@ -97,11 +99,16 @@ class Cycle:
         terrain = replace(world.terrain, origin=world.map_in_odom.compose(world.terrain.origin))
         return Footing(terrain, self._vehicle, situation, world.odometry, world.tilt_rate)
 
-    def _speed_limits(self, leg: Route, world: Surroundings, footing: Footing | None) -> Floats:
-        if world.speed_limits is None:
-            return footing.leg_speeds if footing else np.zeros(0)
-        limits = limits_at(world.speed_limits, world.map_in_odom.relative_rows(leg.poses), self._vehicle.max_speed)
-        return np.minimum(limits, footing.leg_speeds) if footing else limits
+    def _speed_limits(self, situation: Situation, world: Surroundings, footing: Footing | None) -> Floats:
+        """At each row of the leg; empty if there are none."""
+        car, limits = self._vehicle, [footing.leg_speeds] if footing else []
+        if world.speed_limits is not None:
+            limits.append(
+                limits_at(world.speed_limits, world.map_in_odom.relative_rows(situation.leg.poses), car.max_speed)
+            )
+        if world.corner_speed < max(car.max_speed, car.max_reverse_speed):
+            limits.append(corner_limits(car, situation, max(world.corner_speed, car.min_speed)))
+        return np.min(limits, axis=0) if limits else np.zeros(0)
 
     def _judge(self, situation: Situation, scene: Scene, stitch: Stitch, limits: Limits) -> Judge:
         def judge(shapes: Shapes) -> Candidates:

@@ -30,6 +30,7 @@ from car_nav.stack.goal_settings import GoalSettings
 from car_nav.stack.terrain_checks import checked_terrain
 
 _STALE = 1.0  # s; the controller's own watchdogs are quicker
+_HARMLESS = 10.0  # kg; a lighter car keeps its speed at blind corners
 _EARLIEST, _LATEST = 0.7, 1.15  # periods after a step, between which a scan may bring on the next
 
 
@@ -47,6 +48,13 @@ class LocalPlannerSettings(GoalSettings):
         high=100.0,
     )
     mover_clearance: float = parameter(0.5, "The gap kept to things that move.", unit="m", low=0.0, high=5.0)
+    corner_speed: float = parameter(
+        lambda vehicle: 0.7 if vehicle.mass >= _HARMLESS else vehicle.max_speed,
+        "The speed close past a corner that could hide someone; twice this at 1 m from it.",
+        unit="m/s",
+        low=0.1,
+        high=70.0,
+    )
     max_tilt_rate: float = parameter(
         0.25, "The car slows where the terrain would rock it faster than this.", unit="rad/s", low=0.01, high=100.0
     )
@@ -157,7 +165,7 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
 
     def warm_up(self) -> None:
         super().warm_up()
-        car, spare = self.vehicle, LocalPlannerComponent(self.vehicle, self.values)
+        car, spare = self.vehicle, LocalPlannerComponent(self.vehicle, self.values | {"corner_speed": 0.1})
         cells = np.zeros((60, 60), np.int8)
         cells[:, 45] = OCCUPIED
         spare.on_grid(Grid(cells, car.length / 5, Pose(-6 * car.length, -6 * car.length)))
@@ -190,7 +198,9 @@ class LocalPlannerComponent(Component[LocalPlannerSettings]):
         cap, gap = self._status.speed_cap, self.settings.mover_clearance
         tracks, limits = self._tracks.at(now), self._speed_limits
         world = Surroundings(odometry, self._steer, odom_in_map.inverse(), grid, tracks, cap, gap, limits)
-        world = world._replace(terrain=self._terrain, tilt_rate=self.settings.max_tilt_rate)
+        world = world._replace(
+            terrain=self._terrain, tilt_rate=self.settings.max_tilt_rate, corner_speed=self.settings.corner_speed
+        )
         return LocalOutput(self._cycle.plan(follower.legs, world, now), progress)
 
     def _wait(self, follower: Follower, hold: Outcome, now: float) -> LocalOutput:

@@ -139,3 +139,27 @@ def test_someone_who_is_seen_again_leaves_no_ghost_where_they_were_lost():
     assert sorted(memory.at(3.1)[:, 5]) == [1, 2]
     memory.update(Tracks(3.2, np.array([stranger, same])), Pose())
     assert sorted(memory.at(3.2)[:, 5]) == [2, 3]
+
+
+def test_the_car_slows_for_a_blind_corner_and_so_stops_for_someone_who_steps_out():
+    building = {"box": [-20, -20, 16, -1.1]}
+    walker = {"circle": [17.2, -6, 0.25], "moves_to": [17.2, 6], "speed": 1.2, "starts_within": 10.6}
+    careful, careless = (
+        drive(path_of(forward(24)), obstacles=[building, walker], params=params) for params in ({}, {"corner_speed": 9})
+    )
+    assert (careful.result, careless.result) == ("ok", "collision")
+    trace = drive(path_of(forward(24)), obstacles=[building]).run.trace
+    assert trace.speed[(trace.x > 14) & (trace.x < 15)].max() < 1.0 < 2.9 < trace.speed[trace.x < 10].max()
+
+
+@pytest.mark.parametrize("thing", [{"circle": [16, -1.4, 0.3]}, {"box": [-20, -20, 60, -1]}, {"box": [0, -20, 16, -3]}])
+def test_a_post_a_wall_and_a_far_corner_do_not_slow_the_car(thing):
+    trace = drive(path_of(forward(28)), obstacles=[thing]).run.trace
+    assert trace.speed[(trace.x > 8) & (trace.x < 20)].min() > 2.9
+
+
+def test_a_motor_that_stalls_does_not_inch_up_to_what_it_waits_for():
+    changes = {"min_speed": 0.3, "max_speed": 4}
+    run = drive(path_of(forward(30)), obstacles=[WALL], vehicle="racer", vehicle_changes=changes)
+    assert run.result == "blocked"
+    assert run.figures["clearance"] > 0.3

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from car_nav.core.arrays import Floats
-from car_nav.core.grid import Grid
-from car_nav.core.pose import Pose
+from car_nav.core.grid import FREE, OCCUPIED, Grid
 from car_nav.core.vehicle import Vehicle
 from car_nav.core.vehicle_file import bundled_vehicles, load_vehicle
 from car_nav.sim.campaign.worlds import Random, rounded
 from car_nav.sim.scenario_file import vehicle_keys
 
 _PERSON = 0.25  # m, radius
+_LONGEST_WALK = 5.0  # past the way, in units of the room that is kept clear
 _KEPT_CLEAR = 1.5  # m between the car's body on its known way and where a person begins or stays
 
 
@@ -47,17 +47,17 @@ def plant_errors(car: Vehicle, random: Random) -> dict[str, float]:
 
 
 def person(car: Vehicle, grid: Grid, drive: Floats, random: Random) -> dict[str, Any] | None:
-    """Someone who walks across the way when the car comes near, and does not stay on it. None if there is no room."""
+    """Someone who walks across the way when the car comes near, and on as far as they can. None if there is no room."""
     x, y, yaw = drive[random.integers(len(drive))]
     angle, speed = yaw + random.choice([-1, 1]) * random.uniform(0.4, math.pi - 0.4), random.uniform(0.5, 1.5)
     reach = car.reach + _KEPT_CLEAR + _PERSON
-    home, target = np.array([x, y]) + np.outer(
-        random.uniform(1.1, 2, 2) * (-reach, reach), [math.cos(angle), math.sin(angle)]
-    )
-    if min(np.hypot(*(drive[:, :2] - end).T).min() for end in (home, target)) < reach:
+    along = np.arange(-random.uniform(1.1, 2) * reach, _LONGEST_WALK * reach, grid.resolution)
+    line = np.array([x, y]) + np.outer(along, [math.cos(angle), math.sin(angle)])
+    free = int(np.argmax(np.append(grid.values_at(line, OCCUPIED) != FREE, True)) - _PERSON / grid.resolution)
+    if free < 1 or along[free] < reach:
         return None
-    rows, columns = grid.indices(np.linspace(home, target, 200))
-    if not all(grid.contains(Pose(*end)) for end in (home, target)) or grid.cells[rows, columns].any():
+    home, target = line[0], line[free]
+    if min(np.hypot(*(drive[:, :2] - end).T).min() for end in (home, target)) < reach:
         return None
     near = round(float(math.dist(home, (x, y)) * random.uniform(1, 1.3) * math.hypot(1, car.max_speed / speed)), 2)
     return {
