@@ -7,6 +7,7 @@ from car_nav.core.errors import Outcome
 from car_nav.core.pose import Pose
 
 AT_REST = 0.02  # m/s
+WALKING = 0.15  # m/s; a slower track has stopped, and becomes an obstacle of the grid
 
 
 class Odometry(NamedTuple):

@@ -3,15 +3,15 @@
 import numpy as np
 
 from car_nav.core.arrays import Floats
-from car_nav.core.messages import Tracks
+from car_nav.core.messages import WALKING, Tracks
 from car_nav.core.pose import Pose
 from car_nav.core.vehicle import Vehicle
 
 _NEAR = 2.5  # m from the body's circle
 _LONGEST = 10.0  # s
-_WALKING = 0.15  # m/s; whatever has stopped becomes an obstacle of the grid
 _SAME = 0.8  # m between a lost track and a new one that is the same thing, velocity counted in
 _DOUBT = 0.3  # m/s by which a lost track grows
+_WANDER = 0.4  # m/s by which it may have strayed beyond that
 _OLDEST_NEWS = 1.0  # s
 
 
@@ -34,12 +34,13 @@ class TrackMemory:
             )
             found = np.isin(rows[:, 5], seen[:, 5]) | (apart < _SAME).any(axis=1)
             for newcomer in seen[~np.isin(seen[:, 5], rows[:, 5]) & ~(apart < _SAME).any(axis=0)]:
-                # Someone who turns up beside a lost track is that one, whatever they did while out of sight.
-                gaps = np.where(found, np.inf, np.hypot(*(rows[:, :2] - newcomer[:2]).T) - rows[:, 4])
+                # Someone who turns up within a lost track's reach is that one, whatever they did out of sight.
+                reach = rows[:, 4] + _WANDER * (tracks.stamp - since)
+                gaps = np.where(found, np.inf, np.hypot(*(rows[:, :2] - newcomer[:2]).T) - reach)
                 found[gaps.argmin()] |= gaps.min() < _SAME
             centre = pose.compose(Pose(self._vehicle.length / 2 - self._vehicle.rear_overhang))
             near = np.hypot(*(rows[:, :2] - centre[:2]).T) < self._vehicle.length / 2 + _NEAR
-            kept = near & ~found & (np.hypot(*rows[:, 2:4].T) > _WALKING) & (abs(tracks.stamp - since) < _LONGEST)
+            kept = near & ~found & (np.hypot(*rows[:, 2:4].T) > WALKING) & (abs(tracks.stamp - since) < _LONGEST)
             rows[:, 4] += _DOUBT * min(max(tracks.stamp - self._stamp, 0.0), _OLDEST_NEWS)
             self._lost, self._lost_at = rows[kept], since[kept]
         self._seen, self._stamp = seen, tracks.stamp

@@ -12,7 +12,7 @@ from car_nav.mapping.sweeps import Hull
 
 _BEARINGS = 180
 _NEAR = 0.3  # m from a track to the outline
-_WARY_FOR = 1.5  # s; a track is soon lost there
+_WARY_FOR = 1.5  # s; a track is soon lost there, and takes a while to form again
 _SWEEPS_KEPT = 3
 _FEWEST_RETURNS = 3
 
@@ -22,14 +22,14 @@ class Intrusion:
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
-        self._is_on = False
+        self._found, self._found_at = np.zeros((0, 2)), -math.inf
         self._undisturbed: deque[Sweep] = deque(maxlen=_SWEEPS_KEPT)
         self._own: Mask | None = None
         self._wary_until = -math.inf
 
     def points(self, sweep: Sweep, tracks: Floats, hull: Hull) -> Floats:
         """The intruder's returns, as rows of x, y in the odom frame."""
-        if self._is_on or (len(tracks) and self._nearest(sweep, tracks) < _NEAR):
+        if len(tracks) and self._nearest(sweep, tracks) < _NEAR:
             self._wary_until = sweep.stamp + _WARY_FOR
         if sweep.stamp > self._wary_until:
             self._undisturbed.append(sweep)
@@ -39,8 +39,10 @@ class Intrusion:
             self._own = self._own_bearings(hull)
         inside, bearings = _inside(sweep, hull)
         strange = inside[~self._own[bearings]]
-        self._is_on = len(strange) >= _FEWEST_RETURNS
-        return sweep.pose.compose_rows(strange if self._is_on else strange[:0])
+        if len(strange) >= _FEWEST_RETURNS:
+            self._found, self._found_at = sweep.pose.compose_rows(strange), sweep.stamp
+            self._wary_until = sweep.stamp + _WARY_FOR
+        return self._found if sweep.stamp - self._found_at < _WARY_FOR else self._found[:0]
 
     def _nearest(self, sweep: Sweep, tracks: Floats) -> float:
         return float((self._vehicle.gap_to(*sweep.pose.relative_rows(tracks[:, :2]).T) - tracks[:, 4]).min())

@@ -19,6 +19,8 @@ _COAST = 1.0  # s for which a hidden mover is taken to go on
 _OVERLAP = 0.5  # s for which one that has settled is both a track and in the grids
 _GATE = 0.15  # m round its disc
 _STRIDE = 0.3  # m; a lidar at shin height may have seen only one leg so far
+_NEW = 0.7  # s for which a track may yet prove to be part of another
+_ALIKE = 0.3  # m/s between two velocities
 _MOST_MOVERS = 100
 
 
@@ -26,7 +28,7 @@ class _Mover:
     """A Kalman filter with constant velocity. Both axes have the same covariance."""
 
     def __init__(self, number: int, detection: Detection, stamp: float) -> None:
-        self.number, self.stamp, self.moved_at = number, stamp, stamp
+        self.number, self.stamp, self.moved_at, self._born = number, stamp, stamp, stamp
         self.position, self.velocity = complex(*detection.position), complex(*detection.velocity)
         self.radius = self.extent = detection.radius
         self.settled_at = math.inf
@@ -41,7 +43,9 @@ class _Mover:
         return self.position if self.is_still else self.position + self.velocity * (stamp - self.stamp)
 
     def is_part_of(self, other: "_Mover", stamp: float) -> bool:
-        return abs(self.at(stamp) - other.at(stamp)) < 1.3 * _STRIDE and other.settled_at == self.settled_at
+        """A second leg is; someone with a way of their own, who only passes close by, is not."""
+        is_near = abs(self.at(stamp) - other.at(stamp)) < 1.3 * _STRIDE and other.settled_at == self.settled_at
+        return is_near and (stamp - self._born < _NEW or abs(self.velocity - other.velocity) < _ALIKE)
 
     def gate(self, stamp: float) -> float:
         return max(self.radius, _STRIDE) + _GATE + 2 * math.sqrt(self._predicted_covariance(stamp)[0])

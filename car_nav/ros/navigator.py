@@ -9,10 +9,11 @@ from geometry_msgs.msg import PoseStamped
 from lifecycle_msgs.msg import State
 from lifecycle_msgs.srv import GetState
 from nav2_msgs.action import FollowWaypoints, NavigateThroughPoses, NavigateToPose
+from sensor_msgs.msg import PointCloud2
 
 from car_nav.core.errors import Outcome, Result
 from car_nav.core.messages import ControllerStatus
-from car_nav.ros import convert, markers, nav2
+from car_nav.ros import clouds, convert, markers, nav2
 from car_nav.ros.action_server import Desk, Job, NotReady
 from car_nav.ros.errands import Errand, Waypoints
 from car_nav.ros.frames import Frames, MissingTransform
@@ -35,6 +36,7 @@ class NavigatorNode(StackNode[Navigator, NavigatorWiring]):
         self._occupancy = GridReceiver(self.topics)
         self._terrain = TerrainReceiver(self.topics, self._frames.map, lambda new: self.component.on_terrain(new))
         self._poll_status = self.topics.polled(DiagnosticStatus, "controller_status", self._on_status, sensor())
+        self._poll_tracks = self.topics.polled(PointCloud2, "tracks", self._on_tracks, sensor())
         self._peers = Peers(self, self._drop_goal)
         self._markers = markers.Markers(self.topics)
         self._errand: Errand | None = None
@@ -105,6 +107,7 @@ class NavigatorNode(StackNode[Navigator, NavigatorWiring]):
             self.component.on_grid(grid)
         with suppress(MissingTransform):
             self.component.on_pose(self._frames.car_in_map())
+            self._poll_tracks()
 
     def _require_inputs(self) -> None:
         self._frames.car_in_map()
@@ -172,6 +175,10 @@ class NavigatorNode(StackNode[Navigator, NavigatorWiring]):
 
     def _status_line(self, progress: Any) -> str:
         return str(self._controller.hold or (f"{progress.distance_remaining:.1f} m to go" if progress else self._news))
+
+    def _on_tracks(self, message: PointCloud2) -> None:
+        if message.width:
+            self.component.on_tracks(self.timely(clouds.tracks_from(message)), self._frames.odom_in_map())
 
     def _on_status(self, message: DiagnosticStatus) -> None:
         status = self.timely(convert.status_from(message))

@@ -158,6 +158,7 @@ class ClosedLoop:
 
     def _on_tracks(self, tracks: Tracks) -> None:
         self.local.on_tracks(tracks)
+        self.navigator.on_tracks(tracks, self._odom_in_map)
         if self.local.is_prompted(self._clock.now):
             self._step_local_planner()
 

@@ -58,6 +58,7 @@ class Mission:
     began: float
     moved: float  # when the car last made headway
     moved_at: Pose | None = None
+    gave_way: float = -math.inf  # when something last moved near the car
     search: PendingSearch | None = None
     drive: Drive | None = None
     searched: float = -math.inf  # when the last search ended

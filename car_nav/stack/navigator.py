@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from car_nav.core.errors import OPERATOR_HOLDS, InputError, Outcome, Result
 from car_nav.core.grid import SENSED, Grid
-from car_nav.core.messages import AT_REST, ControllerStatus, Progress
+from car_nav.core.messages import AT_REST, WALKING, ControllerStatus, Progress, Tracks
 from car_nav.core.path import Path
 from car_nav.core.pose import Pose
 from car_nav.core.settings import parameter
@@ -25,13 +27,19 @@ from car_nav.stack.trail import Trail
 
 _MAY_PASS = {Result.NO_PATH, Result.GOAL_BLOCKED, Result.START_BLOCKED, Result.TIMEOUT}
 _WATCH_PERIOD = 0.25  # s
+_GIVES_WAY_WITHIN = 3.0  # m from the body
+_PATIENCE_FOR_PEOPLE = 2.0  # times the patience, and on top of it, while something moves that near
 _STALLED = 3.0  # s without headway, on top of the time that a cusp takes
 
 
 @dataclass(frozen=True)
 class NavigatorSettings(GoalSettings):
     planner_patience: float = parameter(
-        20.0, "A goal is given up after this long without headway.", unit="s", low=0.5, high=3600.0
+        20.0,
+        "A goal is given up after this long without headway; people moving nearby may triple it.",
+        unit="s",
+        low=0.5,
+        high=3600.0,
     )
     retry_period: float = parameter(1.0, "The pause after a search that failed.", unit="s", low=0.1, high=60.0)
     max_corrections: int = parameter(1, "Manoeuvres allowed after ending outside tolerance.", low=0, high=10)
@@ -77,6 +85,14 @@ class Navigator(Component[NavigatorSettings]):
         require_finite("tf", *pose)
         self._pose = pose
         self._trail.add(pose)
+
+    def on_tracks(self, tracks: Tracks, odom_in_map: Pose) -> None:
+        require_finite("tracks", tracks.stamp, tracks.rows.sum())
+        moving = tracks.rows[np.hypot(*tracks.rows[:, 2:4].T) > WALKING]
+        if self._mission and self._pose and len(moving):
+            places = odom_in_map.relative(self._pose).relative_rows(moving[:, :2])
+            if self.vehicle.gap_to(*places.T).min() < _GIVES_WAY_WITHIN:
+                self._mission.gave_way = tracks.stamp
 
     def on_controller_status(self, status: ControllerStatus) -> None:
         self._hold, self._braking = status.hold, status.braking
@@ -186,11 +202,10 @@ class Navigator(Component[NavigatorSettings]):
         if self._hold and self._hold.result not in (Result.SENSOR_LOST, *OPERATOR_HOLDS):
             return self._finish(self._hold)
         self._note_headway(mission, now)
-        stalled, patience = now - mission.moved, self.settings.planner_patience
+        patience = self.settings.planner_patience
+        stalled = now - min(max(mission.gave_way, mission.moved), mission.moved + _PATIENCE_FOR_PEOPLE * patience)
         if stalled > patience and not (mission.search and mission.search.began == mission.began):
-            stuck = self._braking or Outcome(Result.BLOCKED, "the car makes no headway on its path")
-            cause = self._hold or mission.obstruction or stuck
-            return self._finish(cause._replace(message=f"{cause.message} (waited {patience:g} s)"))
+            return self._give_up(mission, now)
         if mission.search or self._hold or (mission.drive and mission.drive.backing_out and stalled < patience / 4):
             return None
         if self.settings.recovery and stalled > patience * (0.6 + 0.15 * mission.remedies_tried):
@@ -198,6 +213,15 @@ class Navigator(Component[NavigatorSettings]):
         if self._needs_plan(mission, stalled, now):
             self._plan(mission, now)
         return None
+
+    def _give_up(self, mission: Mission, now: float) -> None:
+        why = (
+            "people keep moving in the car's way"
+            if now - mission.gave_way < _STALLED
+            else "the car makes no headway on its path"
+        )
+        cause = self._hold or mission.obstruction or self._braking or Outcome(Result.BLOCKED, why)
+        self._finish(cause._replace(message=f"{cause.message} (waited {now - mission.moved:.0f} s)"))
 
     def _note_headway(self, mission: Mission, now: float) -> None:
         pose, car = self._pose, self.vehicle

@@ -16,7 +16,7 @@ def test_someone_who_steps_inside_the_outline_is_seen_until_they_leave_and_the_c
     points = inside(street.drive(28))
     assert len(points) > 10
     assert np.hypot(*(points - (1.6, -0.4)).T).max() < 0.35
-    assert len(inside(street.drive(2))) == 0
+    assert len(inside(street.drive(3))) == 0
 
 
 def test_a_new_return_from_the_body_with_nobody_near_is_the_car():

@@ -93,3 +93,9 @@ def test_two_who_pass_each_other_keep_their_tracks():
     rows = Street(discs=people).drive(6).outputs[-1].tracks.rows
     assert rows[np.argsort(rows[:, 0]), 3] == pytest.approx([1.3, -1.3], abs=0.15)
     assert sorted(rows[:, 5]) == [1, 2]
+
+
+def test_two_who_brush_past_each_other_are_never_one_track():
+    people = [walker((5, -2.5), (9, 5.5), 1.1), walker((8.2, 1.9), (4.2, -2.1), 0.7)]
+    for output in Street(discs=people).drive(1).driving(4):
+        assert len(output.tracks.rows) >= 2

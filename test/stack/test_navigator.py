@@ -4,7 +4,7 @@ from driving import drive, forward, path_of, scenario_of
 
 from car_nav.core.errors import InputError, Outcome, Result
 from car_nav.core.grid import SENSED, Grid, Patch
-from car_nav.core.messages import ControllerStatus, Progress
+from car_nav.core.messages import ControllerStatus, Progress, Tracks
 from car_nav.core.pose import Pose
 from car_nav.core.vehicle_file import load_vehicle
 from car_nav.sim.closed_loop import ClosedLoop
@@ -154,3 +154,18 @@ def test_a_drive_that_ends_outside_tolerance_makes_one_small_correction():
     assert run.figures["position_error"] < 0.05
     assert 1 <= run.figures["cusps"] <= 2
     assert run.figures["length"] < 16
+
+
+@pytest.mark.parametrize(("track", "waited"), [((4, 1, 0, 0.8), 60), ((4, 1, 0, 0), 20), ((9, 1, 0, 0.8), 20)])
+def test_giving_way_to_people_stretches_the_patience_but_not_for_ever(track, waited):
+    navigator, now, ends = navigator_with_goal(), 0.0, []
+    answer(navigator, now, ROAD)
+    while not ends and now < 120:
+        now += 0.1
+        navigator.on_tracks(Tracks(now, np.array([[*track, 0.25, 1]])), Pose())
+        for order in navigator.step(now):
+            if isinstance(order, Plan):
+                navigator.on_plan(order.ticket, ROAD, now)
+            ends += [order.outcome] if isinstance(order, Finished) else []
+    assert now == pytest.approx(waited, abs=0.3)
+    assert ("people keep moving" in ends[0].message) == (waited == 60)
