@@ -27,7 +27,7 @@ from car_nav.local.profile import (
 _LEAST_ON_LEG = 0.4  # of the margin: the global planner has vouched for the leg
 _LEAST_OFF_LEG = 0.8
 _PAST_THE_END = 0.01  # m
-_WORTH_EDGING_ON = 0.3  # m; for less, a car that gives way stays where it is
+_WORTH_EDGING_ON = 0.3  # m; for less, a car among people stays where it is
 _PER_ROW = ("travel", "station", "offset", "heading_error", "departure", "clearance", "mover_room", "speed")
 _PER_CANDIDATE = ("stop", "strain", "cost")
 HALF_DIAGONAL = 0.71  # of a cell: nearer than this to its centre may be contact
@@ -132,8 +132,10 @@ def _time(limits: Limits, body: Body, scene: Scene, found: Candidates, one: int,
         if stop <= free:
             break
         stop = _rest_before(limits, speed, free, limits.mover_gap)
-        stop = stop if speed > 2 * limits.crawl or stop > _WORTH_EDGING_ON else 0.0
         speeds = braked(limits, travel, ceilings, found.cruise[one], stop)
+    is_edging = speed < 2 * limits.crawl and stop < min(_WORTH_EDGING_ON, scene.leg_end - stations[0] - limits.margin)
+    if is_edging and len(scene.tracks):
+        speeds[:], stop = 0.0, 0.0
     found.speed[one, :count], found.stop[one] = speeds, stop
     strain = max(overspeed(limits, travel, ceilings, speed), _braking_strain(limits, speed, free))
     found.strain[one] = strain if is_drivable(limits, travel, curvature, steering, speed) else strain + 2

@@ -34,7 +34,7 @@ def corner_limits(car: Vehicle, situation: Situation, corner_speed: float) -> Fl
     leg, step = situation.leg, max(situation.outline.resolution, 0.05)
     bumper, eye = (car.front, car.lidar.x) if leg.direction > 0 else (car.rear_overhang, -car.lidar.x)
     first, limits = situation.station + min(eye, 0.0) - 2 * _COVER, np.full(len(leg.stations), math.inf)
-    rows = max(int((situation.horizon + bumper + _OPENING - first) / step), 0)
+    rows = max(int((situation.horizon + bumper + 2 * _OPENING - first) / step), 0)
     for side in (-1, 1):
         solid = _solid(situation.outline, leg, _Strip(float(first), float(step), rows, side * car.width / 2))
         for row, lane in _corners(solid, float(step)):
@@ -66,11 +66,12 @@ def _solid(outline: Outline, leg: Route, strip: _Strip) -> Mask:
 def _corners(solid: Mask, step: float) -> list[tuple[int, int]]:
     """Rows and lanes at which something large ends, with room for a person behind it."""
     cover, opening, found = round(_COVER / step), round(_OPENING / step), []
-    for row in range(cover, len(solid) - opening):
+    face = opening // 2  # its far side may be ragged, or slant
+    for row in range(cover, len(solid) - face - opening):
         lane = 0
         while lane * step < _FARTHEST and not solid[row, lane]:
             lane += 1
-        before, behind = solid[row - cover : row + 1, lane:], solid[row + 1 : row + 1 + opening, lane:]
+        before, behind = solid[row - cover : row + 1, lane:], solid[row + face : row + face + opening, lane:]
         if lane * step < _FARTHEST and _extent(behind[:, :cover]) == 0 and _extent(before[:, : cover + 1]) > cover:
             found.append((row, lane))
     return found

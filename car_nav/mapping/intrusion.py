@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from car_nav.core.arrays import Floats, Ints, Mask
+from car_nav.core.messages import ObstaclePoints
 from car_nav.core.sweep import NOTHING, Sweep
 from car_nav.core.vehicle import Vehicle
 from car_nav.mapping.sweeps import Hull
@@ -22,13 +23,13 @@ class Intrusion:
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
-        self._found, self._found_at = np.zeros((0, 2)), -math.inf
+        self._found: list[ObstaclePoints] = []
         self._undisturbed: deque[Sweep] = deque(maxlen=_SWEEPS_KEPT)
         self._own: Mask | None = None
         self._wary_until = -math.inf
 
     def points(self, sweep: Sweep, tracks: Floats, hull: Hull) -> Floats:
-        """The intruder's returns, as rows of x, y in the odom frame."""
+        """The intruder's latest returns, as rows of x, y in the odom frame."""
         if len(tracks) and self._nearest(sweep, tracks) < _NEAR:
             self._wary_until = sweep.stamp + _WARY_FOR
         if sweep.stamp > self._wary_until:
@@ -40,9 +41,10 @@ class Intrusion:
         inside, bearings = _inside(sweep, hull)
         strange = inside[~self._own[bearings]]
         if len(strange) >= _FEWEST_RETURNS:
-            self._found, self._found_at = sweep.pose.compose_rows(strange), sweep.stamp
+            self._found.append(ObstaclePoints(sweep.stamp, sweep.pose.compose_rows(strange[:: len(strange) // 50 + 1])))
             self._wary_until = sweep.stamp + _WARY_FOR
-        return self._found if sweep.stamp - self._found_at < _WARY_FOR else self._found[:0]
+        self._found = [found for found in self._found if sweep.stamp - found.stamp < _WARY_FOR]
+        return np.concatenate([np.zeros((0, 2)), *(found.points for found in self._found)])
 
     def _nearest(self, sweep: Sweep, tracks: Floats) -> float:
         return float((self._vehicle.gap_to(*sweep.pose.relative_rows(tracks[:, :2]).T) - tracks[:, 4]).min())

@@ -152,6 +152,12 @@ def test_the_car_slows_for_a_blind_corner_and_so_stops_for_someone_who_steps_out
     assert trace.speed[(trace.x > 14) & (trace.x < 15)].max() < 1.0 < 2.9 < trace.speed[trace.x < 10].max()
 
 
+def test_the_end_of_a_thin_slanting_shelf_is_a_blind_corner():
+    shelf = {"polygon": [[16, -1.1], [17, -6], [17.3, -6], [16.3, -1.1]]}
+    trace = drive(path_of(forward(24)), obstacles=[shelf]).run.trace
+    assert trace.speed[(trace.x > 14.3) & (trace.x < 15)].max() < 1.0
+
+
 @pytest.mark.parametrize("thing", [{"circle": [16, -1.4, 0.3]}, {"box": [-20, -20, 60, -1]}, {"box": [0, -20, 16, -3]}])
 def test_a_post_a_wall_and_a_far_corner_do_not_slow_the_car(thing):
     trace = drive(path_of(forward(28)), obstacles=[thing]).run.trace

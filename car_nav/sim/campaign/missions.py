@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,8 +70,10 @@ def _add_troubles(keys: dict[str, Any], room: Room, drive: Floats, random: Rando
     all_round = car.lidar.sees_all_round  # no stack could avoid what is behind a car that cannot look there
     hidden = random.choice([0.0, 0.2, 0.6]) if keys["known"] and (all_round or not car.can_reverse) else 0.0
     obstacles = [item | {"mapped": False} if random.random() < hidden else item for item in keys.get("obstacles", [])]
-    people = [troubles.person(car, room.grid, drive, random) for _ in range(random.choice([0, 20, 100, 200]))]
-    keys["obstacles"] = obstacles + [item for item in people if item and all_round][:3]
+    people = (
+        troubles.person(car, room.grid, drive, random) for _ in range(all_round * random.choice([0, 30, 300, 300]))
+    )
+    keys["obstacles"] = obstacles + list(islice(filter(None, people), 3))
     keys["plant"] = troubles.plant_errors(car, random) if random.random() < 0.5 else {}
     luck = random.random()
     if luck < 0.03:

@@ -7,6 +7,7 @@ import numpy as np
 
 from car_nav.core.arrays import Floats
 from car_nav.core.grid import FREE, OCCUPIED, Grid
+from car_nav.core.pose import Pose
 from car_nav.core.vehicle import Vehicle
 from car_nav.core.vehicle_file import bundled_vehicles, load_vehicle
 from car_nav.sim.campaign.worlds import Random, rounded
@@ -14,6 +15,7 @@ from car_nav.sim.scenario_file import vehicle_keys
 
 _PERSON = 0.25  # m, radius
 _LONGEST_WALK = 5.0  # past the way, in units of the room that is kept clear
+_IN_THE_OPEN = 1.0  # m from a walker's middle to any obstacle: no car can miss all who hug a blind corner
 _KEPT_CLEAR = 1.5  # m between the car's body on its known way and where a person begins or stays
 
 
@@ -51,12 +53,13 @@ def person(car: Vehicle, grid: Grid, drive: Floats, random: Random) -> dict[str,
     x, y, yaw = drive[random.integers(len(drive))]
     angle, speed = yaw + random.choice([-1, 1]) * random.uniform(0.4, math.pi - 0.4), random.uniform(0.5, 1.5)
     reach = car.reach + _KEPT_CLEAR + _PERSON
-    along = np.arange(-random.uniform(1.1, 2) * reach, _LONGEST_WALK * reach, grid.resolution)
-    line = np.array([x, y]) + np.outer(along, [math.cos(angle), math.sin(angle)])
-    free = int(np.argmax(np.append(grid.values_at(line, OCCUPIED) != FREE, True)) - _PERSON / grid.resolution)
-    if free < 1 or along[free] < reach:
+    along = np.arange(-random.uniform(1.1, 2) * reach - _IN_THE_OPEN, _LONGEST_WALK * reach, grid.resolution)
+    band = np.stack(np.meshgrid(along, np.linspace(-_IN_THE_OPEN, _IN_THE_OPEN, 9)), axis=-1)
+    solid = (grid.values_at(Pose(x, y, angle).compose_rows(band), OCCUPIED) != FREE).any(axis=0)
+    ends = np.array([(along[0] + _IN_THE_OPEN, 0), (along[np.append(solid[1:], True).argmax()] - _IN_THE_OPEN, 0)])
+    if solid[0] or ends[1, 0] < reach:
         return None
-    home, target = line[0], line[free]
+    home, target = Pose(x, y, angle).compose_rows(ends)
     if min(np.hypot(*(drive[:, :2] - end).T).min() for end in (home, target)) < reach:
         return None
     near = round(float(math.dist(home, (x, y)) * random.uniform(1, 1.3) * math.hypot(1, car.max_speed / speed)), 2)
