@@ -228,10 +228,12 @@
     # local_planner: dynamic_window
     ## The critic plugins, whose costs are added.
     # critics: [oscillation, obstacle, path, goal, heading]
-    ## How often a trajectory is planned. (5 to 100 Hz; *)
+    ## About how often a trajectory is planned; each scan brings one on, up to this rate. (5 to 100 Hz; *)
     # rate: 10.0
     ## The gap kept to things that move. (0 to 5 m)
     # mover_clearance: 0.5
+    ## The speed close past a corner that could hide someone; twice this at 1 m from it. (0.1 to 70 m/s; *)
+    # corner_speed: 0.7
     ## The car slows where the terrain would rock it faster than this. (0.01 to 100 rad/s)
     # max_tilt_rate: 0.25
     ## A path is given up after this long without progress. (0.5 to 3600 s)
@@ -304,7 +306,7 @@
     # position_tolerance: 0.05
     ## A goal is reached within this. (0.002 to 3.15 rad)
     # heading_tolerance: 0.025
-    ## A goal is given up after this long without headway. (0.5 to 3600 s)
+    ## A goal is given up after this long without headway; people moving nearby may triple it. (0.5 to 3600 s)
     # planner_patience: 20.0
     ## The pause after a search that failed. (0.1 to 60 s)
     # retry_period: 1.0
