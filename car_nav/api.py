@@ -14,17 +14,20 @@ from car_nav.core.path_file import load_path, save_path
 from car_nav.core.plugins import Critic, GlobalPlanner, LocalPlanner, Mapper, PlanRequest, Tracker, Tracking
 from car_nav.core.pose import Pose
 from car_nav.core.settings import parameter
-from car_nav.core.sweep import Sweep
+from car_nav.core.sweep import CLEAR, NOTHING, RETURN, Sweep
 from car_nav.core.terrain import Terrain
 from car_nav.core.trajectory import Route
-from car_nav.core.vehicle import Vehicle
+from car_nav.core.vehicle import Lidar, Vehicle
 from car_nav.core.vehicle_file import load_vehicle
 
 __all__ = [
     "BLOCKED_FROM",
+    "CLEAR",
     "FREE",
+    "NOTHING",
     "OCCUPIED",
     "OFF_LIMITS",
+    "RETURN",
     "SENSED",
     "UNKNOWN",
     "Budget",
@@ -35,6 +38,7 @@ __all__ = [
     "GlobalPlanner",
     "Grid",
     "InputError",
+    "Lidar",
     "LocalPlanner",
     "Mapper",
     "NavigationError",

@@ -28,6 +28,11 @@ throws = faulty_plugins:Throws
 """
 
 
+def pytest_collection_modifyitems(items):
+    """These tests go last, so that their stack takes no processor from the others."""
+    items.sort(key=lambda item: item.path.parent == Path(__file__).parent)
+
+
 @pytest.fixture(scope="session")
 def plugins(tmp_path_factory):
     """A folder for PYTHONPATH, with the example package installed by pip and some plugins that fail."""

@@ -31,14 +31,14 @@ def test_each_file_drives_to_a_goal(name, tmp_path):
         pytest.skip("needs Gazebo")
     (tmp_path / "params.yaml").write_text("controller: {ros__parameters: {max_speed: 1}}")
     simulates = name in ("sim", "gazebo")
-    arguments = [f"namespace:=by_{name}", f"params_file:={tmp_path}/params.yaml"]
+    arguments = [f"namespace:=car_by_{name}", f"params_file:={tmp_path}/params.yaml"]
     with ExitStack() as stack:
         process = stack.enter_context(
             running(launch(name, *arguments, f"scenario:={ROAD}" if simulates else "vehicle:=campus"))
         )
         if not simulates:
-            stack.enter_context(running(up("--only", "car", "--namespace", f"by_{name}")))
-        car = stack.enter_context(Client(process, f"by_{name}"))
+            stack.enter_context(running(up("--only", "car", "--namespace", f"car_by_{name}")))
+        car = stack.enter_context(Client(process, f"car_by_{name}"))
         if name == "vehicle":
             car.wait(lambda: car.statuses and car.statuses[-1].message.startswith("disarmed"), COLD_START)
             assert car.call(Trigger, "arm").success
