@@ -3,7 +3,8 @@
 Usage: tools/isolated python benchmarks/ros_soak.py [--minutes 30] [--seed 0]
 
 The car crosses a yard of unmapped crates to random poses. Memory is flat if the nodes together hold at most 1% more
-in the last sixth of the run than in the third: the first two fill the map and the recorders.
+in the last sixth of the run than in the third: the first two fill the map and the recorders. Only their own (anonymous)
+memory counts, since the kernel drops libraries' pages from RSS at will, which could hide a leak.
 """
 
 import argparse
@@ -39,7 +40,7 @@ def free_pose(world: World, random: np.random.Generator) -> Pose:
 def soak(client: Client, nodes: dict[str, int], seconds: float, seed: int) -> bool:
     world, random, results = World(load_scenario(None, YARD)), np.random.default_rng(seed), Counter[str]()
     samples, began = [], time.monotonic()
-    client.node.create_timer(5.0, lambda: samples.append([megabytes(pid) for pid in nodes.values()]))
+    client.node.create_timer(5.0, lambda: samples.append([megabytes(pid, "Anonymous") for pid in nodes.values()]))
     while time.monotonic() < began + seconds:
         goal = free_pose(world, random)
         outcome = client.go_to(goal, PATIENCE)
@@ -47,7 +48,7 @@ def soak(client: Client, nodes: dict[str, int], seconds: float, seed: int) -> bo
         if not outcome or outcome.result is not Result.OK:
             print(f"after {time.monotonic() - began:.0f} s, to {goal}: {outcome or 'no result came'}", flush=True)
     means = np.array([part.mean(axis=0) for part in np.array_split(np.array(samples), PARTS)])
-    print(f"{results.total()} goals in {seconds / 60:g} minutes: {dict(results)}\nRSS in MB, in each sixth of the run:")
+    print(f"{results.total()} goals in {seconds / 60:g} minutes: {dict(results)}\nOwn MB, in each sixth:")
     for name, row in (*zip(nodes, means.T), ("together", means.sum(axis=1))):
         print(f"{name:20}" + "".join(f"{value:8.1f}" for value in row))
     return results.keys() == {"ok"} and bool(means[-1].sum() <= 1.01 * means[2].sum())
