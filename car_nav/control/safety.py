@@ -17,11 +17,13 @@ from car_nav.core.vehicle import Vehicle
 _WORN_BRAKES = 0.7  # of what the vehicle file promises
 _GRIP_ALLOWANCE = 1.25  # of emergency_lateral_accel
 _ROOM_TO_GO_ON = 0.03  # m; once stopped for a return, the car does not edge on for less
+_LOOK_ROUND = 1.0  # s of returns after a silence, in which whoever moves is found again
 
 _PRESSED = Outcome(Result.EMERGENCY_STOP, "the emergency stop was pressed; call reset to drive again")
 _OVERRIDDEN = Outcome(Result.MANUAL_OVERRIDE, "a person has taken over")
 _DISARMED = Outcome(Result.DISARMED, "the controller is disarmed; call arm to drive")
 _INTRUDED = Outcome(Result.BLOCKED, "someone or something is inside the car's outline")
+_LOOKING = Outcome(Result.SENSOR_LOST, "obstacle_points has only just come back")
 _PAUSED = Outcome(Result.PAUSED, "the car is paused; call resume to go on")
 
 
@@ -76,6 +78,7 @@ class Switches:
 class Verdict(NamedTuple):
     hold: Outcome | None = None
     hard: bool = False  # full braking with the wheel held, in place of ordinary braking along the trajectory
+    blind: bool = False  # full braking, but still steering
 
 
 class SafetyLayer:
@@ -91,20 +94,26 @@ class SafetyLayer:
         self.sent = DriveCommand(0.0, 0.0)
         self.braking: Outcome | None = None  # why the last command was less than the trajectory asked, short of a hold
         self._vehicle = vehicle
+        self._has_seen, self._blind_at = False, -math.inf
         self._decel = max(_WORN_BRAKES * vehicle.emergency_decel, 0.9 * vehicle.max_decel)
 
     def verdict(self, now: float) -> Verdict:
         """The gravest reason not to drive."""
         switches, settings = self.switches, self.settings
         self._watch_actuators(now)
+        sees = self.points.is_fresh(now, settings.lidar_timeout)
+        self._has_seen |= sees
+        self._blind_at = now if self._has_seen and not sees else self._blind_at
         if switches.pressed or (switches.latched and not switches.overridden):
             return Verdict(switches.latched, hard=True)
         if switches.overridden:
             return Verdict(_OVERRIDDEN, hard=True)
         if not self.odometry.is_fresh(now, settings.odometry_timeout):
             return Verdict(Outcome(Result.SENSOR_LOST, self.odometry.silence(settings.odometry_timeout)), hard=True)
-        if not self.points.is_fresh(now, settings.lidar_timeout):
-            return Verdict(Outcome(Result.SENSOR_LOST, self.points.silence(settings.lidar_timeout)))
+        if not sees:
+            return Verdict(Outcome(Result.SENSOR_LOST, self.points.silence(settings.lidar_timeout)), blind=True)
+        if 0 <= now - self._blind_at < _LOOK_ROUND:
+            return Verdict(_LOOKING, blind=True)
         return Verdict(_DISARMED if not switches.armed else _PAUSED if switches.paused else None)
 
     def cap(self, verdict: Verdict, now: float) -> float:
@@ -119,10 +128,9 @@ class SafetyLayer:
         if verdict.hard or not all(map(math.isfinite, (*wish, *state, *linkage))):
             self.sent, self.braking = DriveCommand(0.0, self.sent.steer), None
         elif abs(state.speed) < AT_REST and self.points.latest and self.way.holds_any(self.points.latest.points, state):
-            self.sent, self.braking = (
-                DriveCommand(0.0, self.sent.steer),
-                _INTRUDED,
-            )  # steering could catch a foot
+            self.sent, self.braking = DriveCommand(0.0, self.sent.steer), _INTRUDED  # steering could catch a foot
+        elif verdict.blind:
+            self.sent, self.braking = DriveCommand(0.0, self._steerable(wish.steer, state.speed, linkage)), None
         else:
             direction = 1 if wish.speed >= 0 else -1
             speed = min(abs(wish.speed), self._ordinary_limit(direction, self.cap(verdict, now), state.speed, dt))

@@ -15,6 +15,7 @@ _BEARINGS = 180
 _NEAR = 0.3  # m from a track to the outline
 _WARY_FOR = 1.5  # s; a track is soon lost there, and takes a while to form again
 _SWEEPS_KEPT = 3
+_SWEEPS_MISSED = 3.5  # after more, anyone may have come near unseen
 _FEWEST_RETURNS = 3
 
 
@@ -26,11 +27,12 @@ class Intrusion:
         self._found: list[ObstaclePoints] = []
         self._undisturbed: deque[Sweep] = deque(maxlen=_SWEEPS_KEPT)
         self._own: Mask | None = None
-        self._wary_until = -math.inf
+        self._wary_until, self._swept = -math.inf, math.inf
 
     def points(self, sweep: Sweep, tracks: Floats, hull: Hull) -> Floats:
         """The intruder's latest returns, as rows of x, y in the odom frame."""
-        if len(tracks) and self._nearest(sweep, tracks) < _NEAR:
+        was_blind, self._swept = (sweep.stamp - self._swept) * self._vehicle.lidar.rate > _SWEEPS_MISSED, sweep.stamp
+        if was_blind or (len(tracks) and self._nearest(sweep, tracks) < _NEAR):
             self._wary_until = sweep.stamp + _WARY_FOR
         if sweep.stamp > self._wary_until:
             self._undisturbed.append(sweep)

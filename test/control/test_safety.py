@@ -123,6 +123,16 @@ def test_a_silent_local_planner_stays_the_stated_reason_once_the_car_stands():
     assert (bench.plant.speed, "on trajectory" in bench.controller.status.braking.message) == (0, True)
 
 
+def test_a_blind_car_brakes_fully_along_its_bend_and_looks_round_before_it_goes_on():
+    bench = Bench(20.0, 0.1).run(5)
+    speed = bench.plant.speed
+    bench.run(0.5 + CAR.delay + speed / CAR.emergency_decel + 3 * CAR.speed_lag, ["points"])
+    assert (speed > 2, bench.plant.speed < 0.05) == (True, True)
+    assert bench.plant.pose.distance(Pose(0, 10)) == pytest.approx(10, abs=0.05)
+    assert (bench.run(0.9).hold, bench.plant.speed < 0.01) == (Result.SENSOR_LOST, True)
+    assert bench.run(2).plant.speed > 0.5
+
+
 def test_a_pause_brakes_gently_and_the_drive_resumes():
     bench = Bench().run(4)
     bench.controller.pause(True)

@@ -31,3 +31,12 @@ def test_only_a_full_clearing_takes_an_intruder_for_the_car():
     assert len(inside(street.drive(0.5))) > 10
     street.mapper.clear(everything=True)
     assert len(inside(street.drive(0.5))) == 0
+
+
+def test_someone_who_came_inside_while_the_lidar_was_silent_is_not_the_car():
+    street = Street(discs=[PILLAR]).drive(1)
+    street.now += 2
+    street.discs = [PILLAR, (1.6, -0.4, 0.25)]
+    points = inside(street.drive(3))
+    assert len(points) > 10
+    assert np.hypot(*(points - (1.6, -0.4)).T).max() < 0.35

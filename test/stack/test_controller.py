@@ -30,13 +30,13 @@ def test_the_wheels_turn_before_the_car_sets_off():
 
 @pytest.mark.parametrize(
     ("silent", "within", "hold"),
-    [("trajectory", 3.8, None), ("points", 3.8, Result.SENSOR_LOST), ("odometry", 1.9, Result.SENSOR_LOST)],
+    [("trajectory", 3.8, None), ("points", 2.1, Result.SENSOR_LOST), ("odometry", 1.9, Result.SENSOR_LOST)],
 )
 def test_a_silent_input_stops_the_car(silent, within, hold):
     bench = Bench().run(5).run(within, silent=[silent])
     assert bench.plant.speed == 0
     assert (bench.controller.status.hold or [None])[0] == hold
-    assert bench.run(2).plant.speed > 1
+    assert bench.run(3 if silent == "points" else 2).plant.speed > 1
 
 
 def test_the_emergency_stop_latches_until_it_is_released_and_reset():
