@@ -15,6 +15,7 @@ from car_nav.ros.frames import MissingTransform
 from car_nav.ros.node import StackNode
 
 _GRACE = 3.0  # s for which a goal waits for an input that discovery may still bring
+_RESULT_KEPT = 60  # s; an ended goal holds its path in memory, by default for a quarter of an hour
 
 
 class NotReady(Exception):
@@ -86,6 +87,7 @@ class Desk:
             handle_accepted_callback=partial(self._on_goal, action, first_code, start),
             cancel_callback=self._on_cancel,
             callback_group=ReentrantCallbackGroup(),
+            result_timeout=_RESULT_KEPT,
         )
 
     def take(self, job: Job, start: Callable[[Job], None]) -> None:

@@ -1,6 +1,7 @@
 """Listen to a live graph for `car-nav check`. It publishes nothing."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -25,7 +26,7 @@ from car_nav.ros.topics import Topics, sensor
 from car_nav.ros.wiring import FrameWiring
 
 _NAME = "car_nav_check"
-_DISCOVERY = 1.5  # s
+_DISCOVERY, _SLOW_DISCOVERY = 1.5, 5.0  # s; Fast DDS now and then takes 3 s to find a process
 _SENSORS = {kind.__name__: kind for kind in (LaserScan, PointCloud2, Odometry, JointState)}
 
 
@@ -62,10 +63,9 @@ class _Listener:
     def run(self, seconds: float) -> Graph:
         executor = SingleThreadedExecutor(context=self._node.context)
         executor.add_node(self._node)
-        end = time.monotonic() + _DISCOVERY + seconds
-        while time.monotonic() < end:
-            executor.spin_once(timeout_sec=0.05)
-            self._frames.poll()
+        self._spin(executor, _DISCOVERY)
+        self._spin(executor, _SLOW_DISCOVERY - _DISCOVERY, self._hears_the_car)
+        self._spin(executor, seconds)
         if self._now() == 0:
             raise InputError("nothing comes on /clock; leave out --use-sim-time, or give --remap /clock=TOPIC")
         self._graph.topics.update({name: self._topic(name) for name in self._expected})
@@ -79,6 +79,15 @@ class _Listener:
             with suppress(MissingTransform):
                 self._graph.links[link] = frames.pose_of(link[1], link[0])
         return self._graph
+
+    def _spin(self, executor: SingleThreadedExecutor, seconds: float, done: Callable[[], bool] = lambda: False) -> None:
+        end = time.monotonic() + seconds
+        while time.monotonic() < end and not done():
+            executor.spin_once(timeout_sec=0.05)
+            self._frames.poll()
+
+    def _hears_the_car(self) -> bool:
+        return bool(self._samples["odom"]) and any(found[0].is_lidar for found in self._samples.values() if found)
 
     def _topic(self, name: str) -> Topic:
         node, full = self._node, self._node.resolve_topic_name(name)
