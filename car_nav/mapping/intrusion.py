@@ -1,5 +1,6 @@
 """Someone who has stepped inside the car's outline, where returns are otherwise taken for the car itself."""
 
+import itertools
 import math
 from collections import deque
 
@@ -16,6 +17,7 @@ _NEAR = 0.3  # m from a track to the outline
 _WARY_FOR = 1.5  # s; a track is soon lost there, and takes a while to form again
 _SWEEPS_KEPT = 3
 _SWEEPS_MISSED = 3.5  # after more, anyone may have come near unseen
+_STAMPS_KEPT = 6
 _FEWEST_RETURNS = 3
 
 
@@ -27,11 +29,13 @@ class Intrusion:
         self._found: list[ObstaclePoints] = []
         self._undisturbed: deque[Sweep] = deque(maxlen=_SWEEPS_KEPT)
         self._own: Mask | None = None
-        self._wary_until, self._swept = -math.inf, math.inf
+        self._stamps: deque[float] = deque(maxlen=_STAMPS_KEPT)
+        self._wary_until = -math.inf
 
     def points(self, sweep: Sweep, tracks: Floats, hull: Hull) -> Floats:
         """The intruder's latest returns, as rows of x, y in the odom frame."""
-        was_blind, self._swept = (sweep.stamp - self._swept) * self._vehicle.lidar.rate > _SWEEPS_MISSED, sweep.stamp
+        was_blind = self._follows_a_gap(sweep.stamp)
+        self._stamps.append(sweep.stamp)
         if was_blind or (len(tracks) and self._nearest(sweep, tracks) < _NEAR):
             self._wary_until = sweep.stamp + _WARY_FOR
         if sweep.stamp > self._wary_until:
@@ -47,6 +51,12 @@ class Intrusion:
             self._wary_until = sweep.stamp + _WARY_FOR
         self._found = [found for found in self._found if sweep.stamp - found.stamp < _WARY_FOR]
         return np.concatenate([np.zeros((0, 2)), *(found.points for found in self._found)])
+
+    def _follows_a_gap(self, stamp: float) -> bool:
+        """A second lidar may be much slower than the one in the vehicle file, so its own rhythm counts too."""
+        own_period = min((late - early for early, late in itertools.pairwise(self._stamps)), default=0.0)
+        period = max(own_period, 1 / self._vehicle.lidar.rate)
+        return bool(self._stamps) and stamp - self._stamps[-1] > _SWEEPS_MISSED * period
 
     def _nearest(self, sweep: Sweep, tracks: Floats) -> float:
         return float((self._vehicle.gap_to(*sweep.pose.relative_rows(tracks[:, :2]).T) - tracks[:, 4]).min())

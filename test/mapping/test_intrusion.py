@@ -40,3 +40,14 @@ def test_someone_who_came_inside_while_the_lidar_was_silent_is_not_the_car():
     points = inside(street.drive(3))
     assert len(points) > 10
     assert np.hypot(*(points - (1.6, -0.4)).T).max() < 0.35
+
+
+def test_a_lidar_slower_than_the_vehicle_file_says_is_not_taken_for_a_silent_one():
+    street = Street()
+    for sweep in range(12):
+        street.discs = [PILLAR] if sweep >= 8 else []
+        street.drive(0.1).now += 0.3
+    assert len(inside(street)) == 0
+    street.now += 2
+    street.discs = [PILLAR, (1.6, -0.4, 0.25)]
+    assert len(inside(street.drive(0.1))) > 10
