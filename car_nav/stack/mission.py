@@ -59,6 +59,7 @@ class Mission:
     moved: float  # when the car last made headway
     moved_at: Pose | None = None
     gave_way: float = -math.inf  # when something last moved near the car
+    sensor_loss: tuple[float, Outcome] | None = None  # the last one, and when
     search: PendingSearch | None = None
     drive: Drive | None = None
     searched: float = -math.inf  # when the last search ended

@@ -96,6 +96,8 @@ class Navigator(Component[NavigatorSettings]):
 
     def on_controller_status(self, status: ControllerStatus) -> None:
         self._hold, self._braking = status.hold, status.braking
+        if self._mission and status.hold and status.hold.result is Result.SENSOR_LOST:
+            self._mission.sensor_loss = status.stamp, status.hold
 
     def on_goal(self, goals: Sequence[Pose], now: float, *, stop_at_each: bool = False) -> int:
         if not goals:
@@ -215,12 +217,7 @@ class Navigator(Component[NavigatorSettings]):
         return None
 
     def _give_up(self, mission: Mission, now: float) -> None:
-        why = (
-            "people keep moving in the car's way"
-            if now - mission.gave_way < _STALLED
-            else "the car makes no headway on its path"
-        )
-        cause = self._hold or mission.obstruction or self._braking or Outcome(Result.BLOCKED, why)
+        cause = self._hold or mission.obstruction or _flicker(mission, now) or self._braking or _stall(mission, now)
         self._finish(cause._replace(message=f"{cause.message} (waited {now - mission.moved:.0f} s)"))
 
     def _note_headway(self, mission: Mission, now: float) -> None:
@@ -260,3 +257,16 @@ class Navigator(Component[NavigatorSettings]):
             mission.recoveries, mission.moved = mission.recoveries + 1, now
             mission.drive = Drive(next(self._numbers), path, None, backing_out=True)
             self._orders.append(Follow(mission.drive.ticket, path))
+
+
+def _flicker(mission: Mission, now: float) -> Outcome | None:
+    """A sensor that comes and goes holds the car too, though it may be working at this moment."""
+    if mission.sensor_loss is None or now - mission.sensor_loss[0] > _STALLED:
+        return None
+    return Outcome(Result.SENSOR_LOST, f"a sensor comes and goes: {mission.sensor_loss[1].message}")
+
+
+def _stall(mission: Mission, now: float) -> Outcome:
+    if now - mission.gave_way < _STALLED:
+        return Outcome(Result.BLOCKED, "people keep moving in the car's way")
+    return Outcome(Result.BLOCKED, "the car makes no headway on its path")

@@ -169,3 +169,18 @@ def test_giving_way_to_people_stretches_the_patience_but_not_for_ever(track, wai
             ends += [order.outcome] if isinstance(order, Finished) else []
     assert now == pytest.approx(waited, abs=0.3)
     assert ("people keep moving" in ends[0].message) == (waited == 60)
+
+
+@pytest.mark.parametrize(("flickers_until", "result"), [(120, Result.SENSOR_LOST), (5, Result.BLOCKED)])
+def test_a_sensor_that_keeps_failing_is_named_though_it_works_when_patience_ends(flickers_until, result):
+    navigator, lost, ends = navigator_with_goal(), Outcome(Result.SENSOR_LOST, "odom is silent"), []
+    for tick in range(1, 400):
+        now = tick / 10
+        navigator.on_controller_status(
+            ControllerStatus(now, 3.0, lost if tick % 10 == 5 and now < flickers_until else None)
+        )
+        for order in navigator.step(now):
+            if isinstance(order, Plan):
+                navigator.on_plan(order.ticket, ROAD, now)
+            ends += [order.outcome] if isinstance(order, Finished) else []
+    assert [(end.result, "odom" in end.message) for end in ends] == [(result, result is Result.SENSOR_LOST)]
