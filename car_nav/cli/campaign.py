@@ -42,10 +42,11 @@ def execute(arguments: argparse.Namespace) -> int:
 
     if not 0 < arguments.missions <= _MOST_MISSIONS or arguments.seed < 0 or arguments.jobs < 1:
         raise InputError(f"--missions must be from 1 to {_MOST_MISSIONS}, --seed at least 0 and --jobs at least 1")
-    for file in arguments.map:
+    maps = [os.path.abspath(file) for file in arguments.map]
+    for file in maps:
         load_map(Path(file))
     generated = WORLDS if arguments.also_generated or not arguments.map else ()
-    worlds = (*generated, *map(os.path.abspath, arguments.map))
+    worlds = (*generated, *maps)
     recipe, folder = Recipe(arguments.seed, arguments.vehicle, worlds, params=dict(arguments.param)), arguments.out
     ledger, numbers = Ledger(folder, recipe), range(arguments.missions)
     todo = [number for number in numbers if number not in ledger.records]

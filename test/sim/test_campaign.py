@@ -68,6 +68,6 @@ def test_a_folder_of_another_campaign_is_refused(tmp_path, capsys):
 def test_a_warning_about_a_map_is_given_once(tmp_path):
     save_map(Grid(np.pad(np.zeros((300, 300), np.int8), 2, constant_values=UNKNOWN), 0.05), tmp_path / "hall.yaml")
     (tmp_path / "hall.yaml").write_text("{image: hall.pgm, resolution: 0.05, origin: [0, 0, 0], free_thresh: 0.25}")
-    words = ["campaign", "--missions", "2", "--vehicle", "racer", "--map", tmp_path / "hall.yaml", "--out", tmp_path]
-    done = subprocess.run([sys.executable, "-m", "car_nav.cli", *words], capture_output=True, text=True)
+    words = ["campaign", "--missions", "2", "--vehicle", "racer", "--map", "hall.yaml", "--out", tmp_path]
+    done = subprocess.run([sys.executable, "-m", "car_nav.cli", *words], capture_output=True, text=True, cwd=tmp_path)
     assert (done.returncode, done.stderr.count("makes grey 205 free")) == (0, 1)
