@@ -11,6 +11,7 @@ _PLANNED_GRIP = 0.92
 
 class Limits(NamedTuple):
     wheelbase: float
+    front: float
     max_curvature: float
     steer_rate: float
     steer_accel: float
@@ -31,6 +32,7 @@ class Limits(NamedTuple):
     def of(cls, car: Vehicle, mover_gap: float) -> "Limits":
         return cls(
             wheelbase=car.wheelbase,
+            front=car.front,
             max_curvature=car.max_curvature,
             steer_rate=car.max_steer_rate,
             steer_accel=car.max_steer_accel,

@@ -12,6 +12,7 @@ from car_nav.local.limits import Limits
 
 _CORNER_CUT = 0.008  # wheelbases by which the car may miss the shape while its wheel catches up
 _ROOMY_CUT = 0.09  # or this share of the clearance, if that is more
+_NOSE_SWING = 0.2  # share of a tight gap by which the nose may swing meanwhile
 _STEERING_WINDOWS = (0.1, 0.4, 1.5)  # wheelbases
 _SQUEEZE = 0.4  # share of the speed that is left with no clearance at all
 
@@ -20,6 +21,7 @@ _SQUEEZE = 0.4  # share of the speed that is left with no clearance at all
 def steering_ceilings(limits: Limits, travel: Floats, curvature: Floats, clearance: Floats, inside: Floats) -> Floats:
     """The speeds at which the wheel just keeps up. `inside` is each row's distance from the leg's nearer end."""
     ceilings, steer = np.full(len(travel), math.inf), np.arctan(limits.wheelbase * curvature)
+    swings = _allowed_swings(limits, travel, clearance)
     for window in _STEERING_WINDOWS:
         last = 0
         for first in range(len(travel) - 1):
@@ -31,6 +33,8 @@ def steering_ceilings(limits: Limits, travel: Floats, curvature: Floats, clearan
                 # Spreading a change of curvature over a stretch s misses the shape by change * s^2 / 24.
                 # Near either end of the leg there is no room to spread it, nor to make up for it.
                 spread = min(math.sqrt(24 * cut / change), 0.5 * min(inside[first], inside[last]))
+                # It also turns the car from the shape by change * s / 8, which the nose magnifies.
+                spread = min(spread, 8 * min(swings[first], swings[last]) / (change * limits.front))
                 stretch = max(travel[last] - travel[first], spread)
                 time = turning_time(steer[last] - steer[first], limits.steer_rate, limits.steer_accel)
                 middle, half = (travel[first] + travel[last]) / 2, (travel[last] - travel[first]) / 4
@@ -38,6 +42,18 @@ def steering_ceilings(limits: Limits, travel: Floats, curvature: Floats, clearan
                 for row in range(row_before(travel, middle - half), row_before(travel, middle + half) + 2):
                     ceilings[row] = min(ceilings[row], stretch / time)
     return ceilings
+
+
+@kernel
+def _allowed_swings(limits: Limits, travel: Floats, clearance: Floats) -> Floats:
+    """How far the nose may swing at each row. A quick change of curvature is felt a nose's length either way."""
+    swings = np.full(len(travel), math.inf)
+    for row in range(len(travel)):
+        if clearance[row] < 2 * limits.margin:
+            first, last = row_before(travel, travel[row] - limits.front), row_before(travel, travel[row] + limits.front)
+            for near in range(first, last + 2):
+                swings[near] = min(swings[near], _NOSE_SWING * max(clearance[row], limits.margin))
+    return swings
 
 
 @kernel

@@ -34,6 +34,17 @@ def test_slow_steering_goes_from_lock_to_lock_within_a_short_leg():
     assert run.figures["heading_error"] < 0.015
 
 
+@pytest.mark.parametrize(
+    ("turns", "post"),
+    [([forward(5.236, 0.3)], [14.0, 7.01]), ([forward(2.5, 0.3), forward(2.5, -0.3)], [20.4, 3.15])],
+    ids=["bend", "s-bend"],
+)
+def test_a_long_nose_does_not_swing_at_a_post_where_a_bend_ends(turns, post):
+    run = drive(path_of(forward(12), *turns, forward(8)), vehicle="sedan", obstacles=[{"circle": [*post, 0.2]}])
+    assert run.result == "ok"
+    assert run.figures["clearance"] > 0.135  # the exact path keeps 0.16
+
+
 def test_sparse_bare_points_are_driven_smoothly():
     run = drive(Path.from_points(path_of(forward(8), forward(12, 0.1), forward(8), step=4).poses[:, :2]))
     assert run.result == "ok"
