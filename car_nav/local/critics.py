@@ -16,6 +16,7 @@ OwnSettings = TypeVar("OwnSettings")
 
 _STRANDED = 0.5  # share of the way back to the leg that counts against a candidate which ends early
 _STRANDED_RAMP = 4.0
+_LOOP = 4.0  # times as dear as falling short: with no reverse gear, ending beside the goal costs a whole loop
 
 
 def weight(default: float, meaning: str) -> Any:
@@ -94,6 +95,8 @@ class GoalCritic(BuiltInCritic["GoalCritic.Settings"]):
         stranded = np.minimum(_STRANDED * way_back, _STRANDED_RAMP * np.maximum(situation.horizon - reached, 0.0))
         useful = np.minimum(reached - stranded, situation.leg_end - way_back)
         lost = np.maximum(situation.horizon - useful, 0.0) / car.look_ahead
+        if not car.can_reverse and candidates.mover_room.min() < ROOMY:  # what moves can be waited for
+            lost += _LOOP * np.maximum(reached + way_back - situation.leg_end, 0.0) / car.look_ahead
         slowness = 1 - candidates.cruise / max(situation.speed_cap, 1e-6)
         return np.asarray(self._settings.scale * lost + self._settings.speed_scale * np.maximum(slowness, 0.0))
 

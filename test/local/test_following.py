@@ -118,6 +118,26 @@ def test_someone_coming_head_on_is_passed_on_one_side():
     assert min(run.run.trace.y.max(), -run.run.trace.y.min()) < 0.3
 
 
+@pytest.mark.parametrize(
+    ("vehicle", "walker"),
+    [
+        ("sedan", {"circle": [17.2, -1.15, 0.25], "moves_to": [32.9, 4.3], "speed": 0.5}),
+        ("campus", {"circle": [33.02, -5.56, 0.25], "moves_to": [9.57, 4.6], "speed": 1.14}),
+    ],
+    ids=["going its way", "coming towards it"],
+)
+def test_a_car_with_no_reverse_gear_waits_for_someone_near_its_goal_and_needs_no_loop(vehicle, walker):
+    run = drive(goals=[[25, 0, 0]], vehicle=vehicle, vehicle_changes={"max_reverse_speed": 0}, obstacles=[walker])
+    assert run.result == "ok"
+    assert run.figures["length"] < 26
+    assert run.figures["mover_clearance"] > 0.5
+
+
+def test_a_car_with_no_reverse_gear_still_goes_round_a_crate_near_its_goal():
+    run = drive(path_of(forward(21)), vehicle_changes={"max_reverse_speed": 0}, obstacles=[CRATE])
+    assert run.result == "ok"
+
+
 def test_the_car_does_not_set_off_while_someone_is_too_near_to_see():
     walker = {"circle": [6, 0, 0.25], "moves_to": [-6, 0], "speed": 1.2}
     corridor = [{"box": [-20, 1, 60, 20]}, {"box": [-20, -20, 60, -1]}]
