@@ -51,7 +51,7 @@ def _allowed_swings(limits: Limits, travel: Floats, clearance: Floats) -> Floats
     for row in range(len(travel)):
         if clearance[row] < 2 * limits.margin:
             first, last = row_before(travel, travel[row] - limits.front), row_before(travel, travel[row] + limits.front)
-            for near in range(first, last + 2):
+            for near in range(first, min(last + 2, len(travel))):
                 swings[near] = min(swings[near], _NOSE_SWING * max(clearance[row], limits.margin))
     return swings
 
